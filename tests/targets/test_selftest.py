@@ -11,8 +11,10 @@ import pytest
 
 import st_runtime
 from benchmarks.support.vendor_files import VENDORS, code_of, load_root, verdict
+from plcgen.configure.controller import assemble_controller
 from plcgen.errors import InputError
 from plcgen.generate import generate_block
+from plcgen.targets.selftest.stimuli import Morning
 from plcgen.targets.selftest.vectors import TABLE_BYTES
 from plcgen.user_code import run_source
 from sim_harness.cosim.images import read
@@ -166,3 +168,10 @@ def test_a_block_without_outputs_is_refused():
     source = "from plcgen.plc import *\nclass Mine(Block):\n    n: DINT\n    def scan(self): self.n = 1"
     with pytest.raises(InputError, match="it has no outputs"):
         generate_block(block(source), selftest=True)
+
+
+def test_the_morning_reads_floating_tanks_too(small):
+    station = small(*SMALL, 'floating_tank=[{name="U", area=30, height=4, min_level=1, max_level=3.5}]')
+    controller = assemble_controller(station)
+    next(iter(Morning(station, controller)))
+    assert 1 < controller.floating_level[0] < 3.5

@@ -4,20 +4,19 @@ import enum
 import math
 import random
 from collections.abc import Iterator
-from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from plcgen.control import signals
 from plcgen.plc import REAL, Block
-from plcgen.station.shape import level_after
+from plcgen.station.shape import band_share, level_after, level_in_band
 from plcgen.targets.selftest.vectors import Port, ports
 
 if TYPE_CHECKING:
     from plcgen.control.ports import ControllerPorts
-    from plcgen.station.shape import band_share, level_in_band
-from plcgen.station.model import Station
+    from plcgen.station.model import Station
 
 _RANDOM_SCANS = 2000
+_DAY = 19_730  # Monday 2024-01-08.
 _FIRST_SECOND = 5 * 3600 + 50 * 60
 _STEP_S = 300
 _PATIENCE = 6000  # Scans. After them, the script waits for no plan but the first.
@@ -57,13 +56,11 @@ class Morning:
     """A cold start, an hour of learning and planning, a low tank, and then one failure after another."""
 
     def __init__(self, station: "Station", controller: "ControllerPorts") -> None:
-        from plcgen.station.calendar_shift import days_ahead  # Not needed for users' own blocks.
-
         self._zones = station.zones
         self._ports = controller
         self._scans = 0
         self._levels = [0.7 * zone.tank.min_level + 0.3 * zone.tank.max_level for zone in station.zones]
-        controller.clock_day = (station.simulation.start.date() - date(1970, 1, 1)).days + days_ahead(station)
+        controller.clock_day = _DAY
         controller.clock_second = _FIRST_SECOND - _STEP_S
 
     def __iter__(self) -> Iterator[None]:
