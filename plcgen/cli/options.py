@@ -39,8 +39,8 @@ st_option = click.option(
     "--st",
     "st_file",
     type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="Run this Structured Text instead of generating it.",
+    metavar="PATH",
+    help="Run this file, or the folder that `generate` wrote, instead of generating the code.",
 )
 report_option = click.option(
     "--report",

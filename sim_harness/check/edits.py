@@ -4,8 +4,9 @@ import bisect
 import re
 from collections.abc import Iterable
 
-from sim_harness.cosim.diagnosis import Line, Listing, code_lines
+from sim_harness.cosim.diagnosis import Line, Listing
 from sim_harness.cosim.program import Program
+from sim_harness.cosim.st_text import code_lines
 from st_runtime import Coverage
 
 _NAME = re.compile(r"(?<![\w%])(?<!\w#)[a-z_]\w*(?![\w#])")  # Not an address, and no part of a typed literal.
@@ -22,6 +23,7 @@ class Edits:
         self.listing = listing = Listing(program)
         self._numbers = listing.edited_numbers if listing.has_edited_logic else []
         self._own = program.generated.program
+        self._not_run = tuple(Line(place, None, text) for place, text in program.not_run)
         self._known = set(_NAME.findall("\n".join(code_lines(program.generated.text)))) | _KEYWORDS
 
     def __bool__(self) -> bool:
@@ -61,7 +63,7 @@ class Edits:
                 return reached[before[-1]]  # A statement may go on for several lines.
             return any(reached[line] for line in own) if name else bool(lines)  # A declaration.
 
-        return tuple(
+        return self._not_run + tuple(
             self.listing.line(number)
             for number in self._numbers
             if self._is_wiring(number) or self._is_placement(number) or not ran(number)

@@ -16,9 +16,10 @@ from plcgen.targets.openplc.targets import with_clock_as_input
 from sim_harness.check.edits import Edits
 from sim_harness.check.values import real_word
 from sim_harness.cosim.comparison import first_difference
-from sim_harness.cosim.diagnosis import Failure, code_lines
+from sim_harness.cosim.diagnosis import Failure
 from sim_harness.cosim.program import Program
 from sim_harness.cosim.reference import describe
+from sim_harness.cosim.st_text import code_lines
 from st_runtime import Coverage, EngineError, Plc, StFault, Variable
 
 _SCANS = 3000

@@ -8,8 +8,9 @@ from random import Random
 from plcgen.targets.wiring.connections import Connection
 from sim_harness.check.main_program import MainRun
 from sim_harness.cosim import images
-from sim_harness.cosim.diagnosis import CHECK_FAILURES, code_lines, diagnose
+from sim_harness.cosim.diagnosis import CHECK_FAILURES, diagnose
 from sim_harness.cosim.program import Program
+from sim_harness.cosim.st_text import code_lines
 from sim_harness.cosim.wired import port_of
 from st_runtime import Coverage
 

@@ -13,12 +13,12 @@ from plcgen.transpile import Origin
 from sim_harness.cosim.comparison import Mismatch
 from sim_harness.cosim.program import Program
 from sim_harness.cosim.reference import ReferenceFault
+from sim_harness.cosim.st_text import code_lines, logic
 from st_runtime import StFault
 
 CHECK_FAILURES = (Mismatch, StFault, ReferenceFault)
 
 _SHOWN = 8  # Lines in each list.
-_COMMENT = re.compile(r"\(\*.*?\*\)|//[^\n]*", re.DOTALL)
 _START = re.compile(r'\s*(?:FUNCTION_BLOCK|FUNCTION|PROGRAM|CONFIGURATION)\s+"?(\w+)(?!.* WITH )')
 _START_IN_XML = re.compile(
     r'\s*<(?:pou|AddOnInstructionDefinition|(?:ident)?Program|DUT|FBSource|DDTSource) .*?\b(?:DDT)?name\w*="(\w+)"',
@@ -92,16 +92,6 @@ def diagnose(program: Program, error: Exception, scan: int, time: datetime | Non
     return Failure("reference-fault", f"the Python reference failed: {error}", scan, time, lines=lines)
 
 
-def code_lines(text: str) -> list[str]:
-    """Each line in lower case, without comments and with single spaces."""
-    bare = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
-    return [" ".join(line.lower().split()) for line in bare.split("\n")]
-
-
-def _logic(code: list[str]) -> list[str]:
-    return re.findall(r"\w+|\S", "\n".join(code))
-
-
 def _targets(code: list[str]) -> list[list[str]]:
     """What each line assigns. An argument of a call assigns an input of that instance."""
     found, instance = [], None
@@ -166,7 +156,7 @@ class Listing:
     @property
     def has_edited_logic(self) -> bool:
         """False if only comments, layout or letter case were changed."""
-        return bool(self.edited) and _logic(self.code) != _logic(code_lines(self._program.generated.text))
+        return bool(self.edited) and logic(self.code) != logic(code_lines(self._program.generated.text))
 
     def line(self, number: int) -> Line:
         origin = self._origins.get(number)

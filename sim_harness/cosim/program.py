@@ -11,18 +11,18 @@ from plcgen._version import __version__
 from plcgen.errors import InputError
 from plcgen.generate import Generated, generate_station
 from plcgen.plc import Block
-from plcgen.recordings.text import decode
 from plcgen.station.model import Station
 from plcgen.targets.openplc.targets import with_clock_as_input
 from plcgen.targets.wiring.connections import Connection
 from plcgen.transpile import ir, naming, walk
 from sim_harness.cosim.comparison import ComparedPlc
+from sim_harness.cosim.editor_project import with_editor_project
 from sim_harness.cosim.forwarding import ForwardingPlc
 from sim_harness.cosim.reference import ReferencePlc, describe
+from sim_harness.cosim.st_text import plain, read_st
 from sim_harness.cosim.wired import WiredReference, WiredSt, tag_path
 from st_runtime import Plc, StCompileError, Variable, readers
 
-_MOST_BYTES = 16_000_000
 _STORED_AS_DINT = {"siemens": ("ENUM",), "rockwell": ("ENUM", "WORD"), "schneider": ("ENUM",)}
 
 
@@ -45,17 +45,17 @@ class Program:
     notes: tuple[str, ...] = ()
     parts: tuple[tuple[str, str], ...] = field(default=(), repr=False)  # Of a vendor's target: each name and text.
     block: str | None = None  # The inner block that runs in place of the whole.
+    places: tuple[str, ...] = field(default=(), repr=False)  # Of each line, where some come from the Editor's project.
+    not_run: tuple[tuple[str, str], ...] = ()  # The place and text of edits in that project which `text` lacks.
 
     @classmethod
     def of(cls, generated: Generated, st_file: Path | None = None) -> "Program":
-        """For a vendor's target, `st_file` is the folder of its files, or the main one."""
+        """`st_file` is the folder that `generate` wrote, or the main file in it."""
+        if st_file and st_file.is_dir():
+            st_file = st_file / generated.code[0]
         if generated.caller is None:
             return cls(generated, generated.text if st_file is None else read_st(st_file), st_file)._of_this_version()
-        if st_file is None:
-            parts = {name: _plain(generated.files[name]) for name in generated.code}
-        else:
-            st_file = st_file / generated.code[0] if st_file.is_dir() else st_file
-            parts = _read_project(st_file)
+        parts = _read_project(st_file) if st_file else {name: plain(generated.files[name]) for name in generated.code}
         return cls(generated, "".join(parts.values()), st_file, parts=tuple(parts.items()))._of_this_version()
 
     def _of_this_version(self) -> "Program":
@@ -87,6 +87,8 @@ class Program:
 
     def place(self, line: int) -> str:
         """The file and line of a line of `text`."""
+        if 0 < line <= len(self.places):
+            return self.places[line - 1]
         for number, (name, text) in enumerate(self.parts):
             if line <= (count := text.count("\n")):
                 return f"{self.name if number == 0 else self.file.parent / name if self.file else name}:{line}"
@@ -171,7 +173,7 @@ class Program:
                 raise StCompileError(
                     f"{place}: the {engine} engine refuses the generated code: {error.message}"
                 ) from None
-            if caller and error.line:
+            if (caller or self.places) and error.line:
                 raise InputError(
                     f"{self.place(error.line)}: does not compile on the {engine} engine: {error.message}"
                 ) from None
@@ -196,11 +198,15 @@ def controller_program(station: Station, st_file: Path | None = None, target: st
     program = Program.of(generate_station(station, target), st_file)
     if st_file and "FB_SelfTest" in program.text:
         program = Program.of(generate_station(station, target, selftest=True), st_file)
-    if st_file is None or station.checksum.lower() in program.text.lower():
+    if program.file is None:
+        return program
+    if project := with_editor_project(program.generated, program.file, program.text):
+        program = replace(program, text=project.text, places=project.places, not_run=project.not_run)
+    if station.checksum.lower() in program.text.lower():
         return program
     other = re.search(r"checksum\W+(?:16#)?([0-9a-f]{8})\b", program.text, re.IGNORECASE)
     carries = f"the checksum {other[1]}" if other else "no checksum"
-    note = f"{st_file} has {carries}, and this station's is {station.checksum}: it may be for other settings."
+    note = f"{program.file} has {carries}, and this station's is {station.checksum}: it may be for other settings."
     return replace(program, notes=(*program.notes, note))
 
 
@@ -215,15 +221,3 @@ def _read_project(main: Path) -> dict[str, str]:
         name = listed.replace("\\", "/")
         parts[name] = read_st(main.parent / name)
     return {name: text if text.endswith("\n") else f"{text}\n" for name, text in parts.items()}
-
-
-def read_st(path: Path) -> str:
-    if not path.is_file():
-        raise InputError(f"{path}: there is no such file. Give --st what `plcgen generate` wrote for this target.")
-    if path.stat().st_size > _MOST_BYTES:
-        raise InputError(f"{path}: is larger than {_MOST_BYTES // 1_000_000} MB, the limit for Structured Text.")
-    return _plain(decode(path.read_bytes()))
-
-
-def _plain(text: str) -> str:
-    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")

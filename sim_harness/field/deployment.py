@@ -13,7 +13,7 @@ from plcgen.targets.openplc.migration import migrate
 from plcgen.targets.openplc.registers import is_past_remote_io, registers
 from plcgen.targets.openplc.targets import TARGET_OF
 from plcgen.targets.openplc.wiring import shape_of
-from sim_harness.cosim.program import read_st
+from sim_harness.cosim.st_text import read_st
 from sim_harness.field.replacement import Replacement
 from sim_harness.field.scada import Scada
 from st_runtime import EngineError

@@ -22,7 +22,7 @@ def search_edits(
     station: Station, program: Program, engine: str, progress: Callable[[str, float], None] | None = None
 ) -> Searched | None:
     """Look for inputs on which the edits matter, as `check` does. None if the logic is the generated one."""
-    if program.file is None or not (listing := Listing(program)).has_edited_logic:
+    if program.file is None or not ((listing := Listing(program)).has_edited_logic or program.not_run):
         return None
     from sim_harness.check.run import station_checker  # Hypothesis is slow to import.
 
