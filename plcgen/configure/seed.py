@@ -6,14 +6,14 @@ from plcgen.durations import WEEK_HOURS
 from plcgen.recordings.series import Floats
 from plcgen.station.history import weeks_before, with_holes_filled
 from plcgen.station.model import Station
-from plcgen.station.timeline import span
 
 
 def seed_history(station: Station, zone_index: int) -> Floats:
     """Demand before the start, in m3/h: a row a week, newest first, by local hour from Monday 00:00."""
     demand, weeks = station.zones[zone_index].demand, station.control.history_weeks
     if demand is not None and demand.recorded is not None:
-        return with_holes_filled(weeks_before(demand.recorded, station.timezone, span(station)[0], weeks))
+        end = int(station.simulation.seed_end.timestamp())
+        return with_holes_filled(weeks_before(demand.recorded, station.timezone, end, weeks))
     if demand is not None:
         week = demand.week
     elif station.simulation.network is not None:

@@ -85,7 +85,7 @@ def tank_demand(station: Station, zone_index: int) -> tuple[float, ...]:
         operations = tuple(
             _operation(zone, site) for zone, site in zip(station.zones, locate(station, network), strict=True)
         )
-    start = station.simulation.start.replace(tzinfo=None)
+    start = station.simulation.seed_end.replace(tzinfo=None)
     return _measure(network.path, network.file.recoded, operations, start)[zone_index]
 
 

@@ -30,7 +30,7 @@ def _network_seed(station: Station) -> str:
     places = [(zone.network_tank, zone.demand_nodes) for zone in station.zones if zone.demand is None]
     if station.simulation.network is None or not places:
         return ""
-    return f"{places} {station.simulation.start} {zlib.crc32(_content(station.simulation.network))}"
+    return f"{places} {station.simulation.seed_end} {zlib.crc32(_content(station.simulation.network))}"
 
 
 def _content(path: Path | None) -> bytes:
@@ -43,7 +43,7 @@ def _content(path: Path | None) -> bytes:
 
 def _spelled(value: object, station: Station) -> str:
     if isinstance(value, Series):  # Only the weeks before the start seed the PLC.
-        start = int(station.simulation.start.timestamp())
+        start = int(station.simulation.seed_end.timestamp())
         seed = weeks_before(value, station.timezone, start, station.control.history_weeks)
         return str(zlib.crc32(np.where(np.isnan(seed), -np.inf, seed).astype("<f4").tobytes()))
     if is_dataclass(value):

@@ -18,7 +18,7 @@ from plcgen.station.openplc import read_openplc
 from plcgen.station.periods import read_holidays
 from plcgen.station.section import Section
 from plcgen.station.settings import fitted_to_part, read_analog, read_control, read_protection, refuse_site_limits
-from plcgen.station.simulation import last_recorded_days, read_simulation
+from plcgen.station.simulation import on_last_recorded_days, read_simulation
 from plcgen.station.sources import read_flow_unit, read_tariff, usual_price
 from plcgen.station.wires import read_wires
 from plcgen.station.zones import read_zones, zone_tables
@@ -102,8 +102,7 @@ def _with_recorded_defaults(top: Section, station: Station) -> Station:
     """Fill in the defaults that depend on what the data files hold."""
     simulation, tariff = station.simulation, station.tariff
     if station.recordings and "start" not in (section := top.table("simulation")):
-        start, days = last_recorded_days(section, station.timezone, station.recordings)
-        simulation = replace(simulation, start=start, days=days)
+        simulation = on_last_recorded_days(simulation, section, station.timezone, station.recordings)
     if tariff.spot is not None and "price" not in top.table("tariff"):
-        tariff = replace(tariff, price=usual_price(tariff.spot, simulation.start))
+        tariff = replace(tariff, price=usual_price(tariff.spot, simulation.seed_end))
     return replace(station, simulation=simulation, tariff=tariff)

@@ -1,6 +1,7 @@
 """Reads [simulation]."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -32,15 +33,21 @@ def read_simulation(section: Section, timezone: ZoneInfo, zones: Sequence[Zone],
     )
 
 
-def last_recorded_days(section: Section, timezone: ZoneInfo, recordings: Sequence[Series]) -> tuple[datetime, float]:
-    """The start and days for a file with no start: as late as the recordings allow, to leave the most history."""
+def on_last_recorded_days(
+    simulation: Simulation, section: Section, timezone: ZoneInfo, recordings: Sequence[Series]
+) -> Simulation:
+    """For a file with no start: as late as the recordings allow, to leave the most history."""
     first, last = max(series.first for series in recordings), min(series.last for series in recordings)
-    days = section.positive("days", Simulation.days)
+
+    def start_of(days: float) -> datetime:
+        latest = datetime.fromtimestamp(max(first, last - round(days * DAY)), timezone)
+        midnight = datetime.combine(latest.date(), time(), timezone)
+        return datetime.fromtimestamp(max(first, midnight.timestamp()), timezone)
+
+    days = simulation.days
     if "days" not in section and first < last:
         days = min(days, (last - first) / DAY)
-    latest = datetime.fromtimestamp(max(first, last - round(days * DAY)), timezone)
-    midnight = datetime.combine(latest.date(), time(), timezone)
-    return datetime.fromtimestamp(max(first, midnight.timestamp()), timezone), days
+    return replace(simulation, start=start_of(days), days=days, default_start=start_of(Simulation.days))
 
 
 def _start(section: Section, timezone: ZoneInfo) -> datetime:

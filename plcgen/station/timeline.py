@@ -103,7 +103,8 @@ def seed_prices(station: Station) -> Floats:
     """The mean spot price before the start, by local hour from Monday 00:00."""
     if (spot := station.tariff.spot) is None:
         return np.full(WEEK_HOURS, np.nan)
-    history = weeks_before(spot, station.timezone, span(station)[0], station.control.history_weeks)
+    end = int(station.simulation.seed_end.timestamp())
+    history = weeks_before(spot, station.timezone, end, station.control.history_weeks)
     return known_mean(with_holes_filled(history))
 
 

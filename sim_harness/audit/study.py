@@ -98,7 +98,7 @@ def _over_the_log(station: Station, zones: Sequence[Findings], most_days: int) -
         level = numpy.interp(first, found.log.levels.times, found.log.levels.values).clip(0, zone.tank.height)
         started.append(replace(zone, tank=replace(zone.tank, initial_level=float(level))))
     start, length = datetime.fromtimestamp(first, station.timezone), float(min(whole, most_days))
-    simulation = replace(station.simulation, start=start, days=length, network=None, faults=(), demand_noise=0.0)
+    simulation = replace(station.simulation.moved_to(start), days=length, network=None, faults=(), demand_noise=0.0)
     return replace(
         station, zones=tuple(started), simulation=simulation, control=replace(station.control, mode="optimised")
     )

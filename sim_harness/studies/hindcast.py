@@ -34,7 +34,8 @@ class Hindcast(Block):
 
     def __init__(self, station: Station, hours: int) -> None:
         control = replace(station.control, scheduler="faa", scada_tables=False)  # Any that plans has the same history.
-        controller = assemble_controller(replace(station, control=control))
+        simulation = station.simulation.moved_to(station.simulation.start)
+        controller = assemble_controller(replace(station, control=control, simulation=simulation))
         assert isinstance(controller.advisor, Advisor) and controller.page is not None
         settings = controller.settings
         settings.scan()

@@ -95,7 +95,7 @@ def _season(run: Run, months: tuple[int, ...], progress: Progress | None) -> Sea
             f"{spot[0].path.name} has no whole week of prices in {month_names(months)}. Give it a year of prices."
         )
     zones = tuple(_on_mean_week(station, zone) for zone in station.zones) if borrowed else station.zones
-    week = replace(station, zones=zones, simulation=replace(simulation, start=start, days=7, faults=()))
+    week = replace(station, zones=zones, simulation=replace(simulation.moved_to(start), days=7, faults=()))
     scenario, program = Scenario(week), controller_program(week)
     with program.load("builtin") as plc:
         other = with_baseline(run_plc(scenario, program, plc, "builtin", progress=progress), scenario, progress)

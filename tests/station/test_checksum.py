@@ -65,3 +65,15 @@ def test_of_a_recording_only_the_seed_counts(tmp_path):
         return load_station(STATION, [demand, "simulation.start=2024-01-15", *overrides]).checksum
 
     assert recorded(0) == recorded(20) == recorded(0, "simulation.days=2") != recorded(10)
+
+
+def test_the_length_of_a_run_on_recordings_changes_neither(small):
+    rows = (
+        f"2024-01-{day:02} {hour:02}:00,{day + hour},{day * hour / 999}" for day in range(1, 29) for hour in range(24)
+    )
+    files = "demand.file=data.csv", "demand.column=flow", "tariff.file=data.csv", "tariff.column=price"
+    data = "\n".join(["time,flow (m3/h),price (EUR/kWh)", *rows])
+    short, long = (small(*files, "control.scheduler=faa", f"simulation.days={days}", data=data) for days in (2, 20))
+    assert short.simulation.start != long.simulation.start
+    assert short.checksum == long.checksum == small(*files, "control.scheduler=faa").checksum
+    assert code(short) == code(long)
