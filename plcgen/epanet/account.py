@@ -20,7 +20,9 @@ def spill(network: Network, tank: int, level_before: float, seconds: int) -> flo
     """The m3 that a tank has spilled in the step that left it full."""
     shape, inflow = network.tanks[tank], network.inflow(tank) / HOUR
     room = shape.volume(shape.top) - shape.volume(level_before)
-    return inflow * seconds - room if inflow * (seconds - 1) > room else 0.0  # EPANET rounds the filling to a second.
+    # EPANET rounds the filling to a second, and may shut an inlet one step late.
+    spills = inflow * (seconds - 1) > room and network.number("getnodevalue", tank, NodeValue.CAN_OVERFLOW)
+    return inflow * seconds - room if spills else 0.0
 
 
 class Account:
@@ -84,9 +86,9 @@ class Account:
             lowest = heapq.nsmallest(WATCHED, zip(pressures, self._watched, strict=True))
             self._watched = [customer for _, customer in lowest]
 
-    def pass_time(self, seconds: int, price: float) -> None:
-        """After the step that followed the last solution."""
-        network, hours = self._network, seconds / HOUR
+    def pass_time(self, seconds: int, price: float) -> bool:
+        """After a step on the last solution. Tells whether a tank has reached or left its floor or its top."""
+        network, hours, at_limit = self._network, seconds / HOUR, False
         for pump in self.pumps.values():
             if pump.power:
                 pump.seconds += seconds
@@ -97,7 +99,11 @@ class Account:
             shape, before = network.tanks[node], tank.level
             network.library.EN_getnodevalue(network.handle, node, HEAD, self._value_ref)
             tank.read(self._value.value * network.m_per_length - shape.elevation)
-            if before <= shape.floor + AT_LIMIT:
+            empty, full = shape.floor + AT_LIMIT, shape.top - AT_LIMIT
+            if before <= empty:
                 tank.empty_seconds += seconds
-            if tank.level >= shape.top - AT_LIMIT:
+            if tank.level >= full:
                 tank.spilled_m3 += spill(network, node, before, seconds)
+            if tank.level != before and not (empty < before < full and empty < tank.level < full):
+                at_limit = True
+        return at_limit

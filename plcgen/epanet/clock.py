@@ -33,6 +33,10 @@ class Clock:
         network.set_time(Time.DURATION, FOR_EVER)
         network.set_time(Time.REPORT_STEP, FOR_EVER)  # EPANET would cut a step short at each report.
 
+    @property
+    def has_timers(self) -> bool:
+        return bool(self._control_times)
+
     def local_time(self, elapsed: int) -> datetime:
         return (self._start.astimezone(UTC) + timedelta(seconds=elapsed)).astimezone(self._start.tzinfo)
 

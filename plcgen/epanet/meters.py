@@ -75,6 +75,7 @@ class Meters:
         self.power = 0.0  # kW of all the pumps, at the end of the last step.
         self.energy_kwh = 0.0
         self.price = 0.0  # Of a kWh. Whoever runs the plant keeps it up to date.
+        self.solution_seconds = 0  # For how long a network's flows may be taken as steady. Likewise set from outside.
         self.cost = 0.0
         self.running = [False] * pump_count
         self.starts = [0] * pump_count

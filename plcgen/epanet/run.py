@@ -73,6 +73,10 @@ class NetworkRun(Meters):
         self._next_tick = 0
         self._step = 0  # The hydraulic step last written.
         self._any_empty = False
+        self._steady_until = 0  # The second up to which the last solution holds.
+        self._warning = 0  # Its code.
+        # Only a solution shows that a rule or a timed control has acted at the very end of a step.
+        self._ever_steady = not (network.indices(Count.RULES) or self._clock.has_timers)
         self._speeds = [0.0] * len(self._pumps)
         self._asked: tuple[list[float | None], list[float]] = ([], [])
         self._warned: dict[int, tuple[int, int]] = {}  # For each code: first at which second, and for how many.
@@ -161,15 +165,15 @@ class NetworkRun(Meters):
             if step != self._step:
                 self._step = step
                 epanet.EN_settimeparam(handle, HYDRAULIC_STEP, c_long(step))
-            code = epanet.EN_runH(handle, self._seconds_ref)
-            self.account.read_solution()
-            self._read_pumps()
+            if self._elapsed + step > self._steady_until:
+                self._solve()
             epanet.EN_nextH(handle, self._seconds_ref)
             taken = self._seconds.value  # Less than the step if a control acts or a tank fills.
-            if code or not taken:
-                self._note_trouble(code, taken)
+            if self._warning or not taken:
+                self._note_trouble(self._warning, taken)
             self._read_tanks(taken)
-            self.account.pass_time(taken, self.price)
+            if self.account.pass_time(taken, self.price) or taken < step:
+                self._steady_until = 0
             energy += self.power * taken
             self._elapsed += taken
         self.energy_kwh += energy / HOUR
@@ -183,6 +187,7 @@ class NetworkRun(Meters):
         if network.indices(Count.RULES):  # One may open a valve for the pump, but only as time passes.
             self.advance(1, speeds, *self._asked)
         network.solve()
+        self._steady_until = 0
         self.account.read_solution()
         self._read_pumps()
         flows = (network.number("getlinkvalue", pump, FLOW) * network.m3h_per_flow for pump in self._pumps)
@@ -191,16 +196,26 @@ class NetworkRun(Meters):
     def set_level(self, zone: int, level: float) -> None:
         self.network.set_level(self._sites[zone].tank, level)
         self.levels[zone] = level
+        self._steady_until = 0
+
+    def _solve(self) -> None:
+        """Solving takes most of a run's time, so the short steps that a controller asks for share a solution."""
+        self._warning = self.network.library.EN_runH(self.network.handle, self._seconds_ref)
+        self.account.read_solution()
+        self._read_pumps()
+        if self._ever_steady:
+            self._steady_until = self._elapsed + self.solution_seconds
 
     def _tick(self) -> None:
         self._next_tick = self._clock.synchronise(self._elapsed)
-        self._step = 0
+        self._step = self._steady_until = 0
         self.account.enter_period(self._clock.period)
 
     def _command(self, speeds: Sequence[float]) -> None:
         changed = [pump for pump, (new, old) in enumerate(zip(speeds, self._speeds, strict=True)) if new != old]
         self._speeds = list(speeds)
         if changed and not self._own_controls:
+            self._steady_until = 0
             for position in changed:
                 self._note_running(position, speeds[position] > 0)
             for position in changed:
@@ -217,7 +232,7 @@ class NetworkRun(Meters):
                 self.network.call("setlinkvalue", lock.link, *command)
 
     def _set_demands(self, demands: Sequence[float | None], factors: Sequence[float]) -> None:
-        self._asked = (list(demands), list(factors))
+        self._asked, self._steady_until = (list(demands), list(factors)), 0
         for zone, flow, factor in zip(self._demands, demands, factors, strict=True):
             zone.set(flow, factor)
 
@@ -284,6 +299,8 @@ class NetworkRun(Meters):
                 self.spilled_m3[zone] += spill(network, node, before, seconds)
             if before <= empty:  # By the level, because EPANET may let an empty tank go on supplying without a word.
                 self.empty_seconds[zone] += seconds
+            if level != before and not (empty < before < full and empty < level < full):
+                self._steady_until = 0
 
     def _note_trouble(self, code: int, seconds: int) -> None:
         if code >= FIRST_ERROR or not seconds:

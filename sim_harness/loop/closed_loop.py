@@ -34,6 +34,7 @@ class Loop:
     ) -> None:
         self.station = station = scenario.station
         self.plant = plant
+        plant.solution_seconds = longest_step
         self.controller = controller
         self.scans = 0
         self.second = 0

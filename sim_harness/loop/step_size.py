@@ -27,7 +27,7 @@ class StepSize:
         self._ranges = pump_ranges(station)
         self._longest = longest
         tanks = [zone.tank for zone in station.zones]
-        share = _SHARE_OF_BAND * max(longest / LONGEST_STEP, 1)
+        share = _SHARE_OF_BAND * (2 if longest > LONGEST_STEP else 1)
         self._volumes = [share * (tank.max_level - tank.min_level) * _least_area(tank) for tank in tanks]
         self._peaks = [0.0 if zone.demand else max(tank_demand(station, z)) for z, zone in enumerate(station.zones)]
         self._flows: dict[tuple[float, ...], list[tuple[float, float]]] = {}

@@ -220,3 +220,17 @@ def test_a_tank_that_fills_with_its_pumps_off_shuts_its_inlet_as_the_file_says(t
         energy = plant.advance(HOUR, [1.0], [None], [1.0])
     assert plant.spilled_m3[0] > 50
     assert plant.energy_kwh == pytest.approx(energy) and energy > 0
+
+
+def test_short_steps_share_a_solution_and_miss_no_control(tmp_path):
+    controls = "[CONTROLS]\nLINK Other OPEN IF NODE T BELOW 1.5\nLINK Other CLOSED IF NODE T ABOVE 2.5\n"
+    ends = []
+    for seconds in (0, 60):
+        with open_plant(small_station(tmp_path, OTHER_PUMP + controls)) as plant:
+            plant.solution_seconds, solutions, read = seconds, [], plant.account.read_solution
+            plant.account.read_solution = lambda solutions=solutions, read=read: solutions.append(read())
+            for step in range(3000):
+                plant.advance(10, [float(step % 500 < 33)], [None], [1.0])
+            ends.append((plant.levels[0], plant.min_levels[0], plant.energy_kwh, plant.around.pumps[0].energy_kwh))
+    assert ends[1] == pytest.approx(ends[0], rel=0.002)
+    assert len(solutions) < 3000 / 5
