@@ -20,7 +20,7 @@ from sim_harness.loop.closed_loop import Loop
 from sim_harness.loop.controllers import OwnControls, Triggers
 from sim_harness.loop.history import hide_the_future
 from sim_harness.loop.outcome import Outcome, outcome_of
-from sim_harness.loop.retrofit import controller_on, retrofit_notes
+from sim_harness.loop.retrofit import controller_on, retrofit_notes, watches_network
 from sim_harness.loop.scada_tables import Feed, PriceFeed
 from sim_harness.loop.step_size import LONGEST_STEP
 from sim_harness.loop.store import tolerance
@@ -260,11 +260,11 @@ def run_plc(
     station, failure = scenario.station, None
     plc.restart(keep_retained=False)
     hide_the_future(plc, station)
-    with open_plant(station) as plant:
+    with open_plant(station, watches_network(station)) as plant:
         loop = Loop(
             scenario,
             plant,
-            controller_on(plc, station),
+            controller_on(plc, station, plant),
             monitored=station.control.drives,
             feeds=scada_feeds(scenario) if feeds is None else feeds,
             longest_step=longest_step,
