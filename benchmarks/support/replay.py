@@ -17,7 +17,7 @@ PRESSURE_EVERY = 900
 
 class Replay(NamedTuple):
     cost: float  # Of all pumps.
-    corrected_cost: float  # With all stored water at the cost of a m3 that entered the network.
+    corrected_cost: float  # With stored water at what the pumps that ever stop paid for a m3 that entered the network.
     station_cost: float
     empty_hours: dict
     min_pressure: float
@@ -74,6 +74,7 @@ def _run(network, station, end, switch):
     tariff, value, taken = timeline.true_price(station), c_double(), c_long()
     held = sum(tank.volume(network.level(node)) for node, tank in network.tanks.items())
     now, costs, supplied, least, empty = 0, 0.0, 0.0, numpy.inf, dict.fromkeys(network.tanks, 0.0)
+    stops = numpy.zeros(len(network.pumps), bool)  # One that never does costs the same whatever is stored.
     while now < end:
         network.set_time(Time.HYDRAULIC_STEP, min(STEP - now % STEP, switch(now) - now))
         network.solve()
@@ -82,17 +83,17 @@ def _run(network, station, end, switch):
         period = (now + network.time(Time.PATTERN_START)) // network.time(Time.PATTERN_STEP)
         prices = {pump: own[period % len(own)] for pump, own in own_prices.items()}
         price = float(tariff.at(now))
-        rates = [
-            network.number("getlinkvalue", pump, LinkValue.POWER) * prices.get(pump, price) for pump in network.pumps
-        ]
+        powers = numpy.array([network.number("getlinkvalue", pump, LinkValue.POWER) for pump in network.pumps])
+        rates, stops = powers * [prices.get(pump, price) for pump in network.pumps], stops | (powers <= 0)
         supply = -sum(map(network.inflow, sources))
         dry = [node for node, tank in network.tanks.items() if network.level(node) <= tank.floor + 2e-4]
         network.call("nextH", byref(taken))
         hours, now = taken.value / 3600, now + (taken.value or end)
-        costs, supplied = costs + numpy.array(rates) * hours, supplied + supply * hours
+        costs, supplied = costs + rates * hours, supplied + supply * hours
         empty |= {node: empty[node] + hours for node in dry}
     gained = sum(tank.volume(network.level(node)) for node, tank in network.tanks.items()) - held
     named = {network.nodes[node].name: hours for node, hours in empty.items()}
     own = {network.find_pump(pump.name) for zone in station.zones for pump in zone.pumps}
     cost, station_cost = float(costs.sum()), float(costs @ [pump in own for pump in network.pumps])
-    return Replay(cost, cost * (1 - gained / supplied) if supplied else cost, station_cost, named, float(least))
+    worth = float(costs @ stops) / supplied if supplied else 0.0
+    return Replay(cost, cost - worth * gained, station_cost, named, float(least))
