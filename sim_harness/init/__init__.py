@@ -1,7 +1,7 @@
 """Drafts station files: a starter, or one measured from an EPANET network."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import closing
 from importlib.resources import files
 from pathlib import Path
@@ -61,13 +61,15 @@ def _from_network(
     bundled = None if network_file.is_file() else bundled_network(str(network_file))
     reference = bundled.stem if bundled else _reference(network_file, station_file)
     with closing(Network(bundled or network_file)) as network:
-        writer, draft = Writer(network), Survey(network, tanks).draft()
+        writer = Writer(network)
+
+        def survey(left_out: Collection[str]) -> Draft:
+            return Survey(network, [tank for tank in tanks if tank not in left_out]).draft()
 
         def station_of(draft: Draft) -> Station:
             return parse_station(writer.station(draft, network.path.resolve().as_posix()), station_file)
 
-        if trials:
-            draft = tried(draft, station_of, progress)
+        draft = tried(survey, station_of, progress) if trials else survey(())
         return writer.station(draft, reference), draft.findings
 
 

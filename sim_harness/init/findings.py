@@ -16,6 +16,11 @@ def baseline_finding(triggers: Week, file: Week, switched: bool, network_baselin
             f"The network has no controls for these pumps, so savings are measured against ASSUMED triggers. "
             f"These take {ours} in a week, and the untouched file {theirs}. Put in your own on_level and off_level."
         )
+    if not switched:
+        return (
+            f"The network has no controls for these pumps. Savings are measured against the untouched file, which "
+            f"takes {theirs} in a week, since assumed triggers ({ours}) would take more or let a tank run empty."
+        )
     if network_baseline:
         return (
             f"Savings are measured against the network's own controls, which take {theirs} in a week. The nearest "
@@ -24,8 +29,15 @@ def baseline_finding(triggers: Week, file: Week, switched: bool, network_baselin
     return f"Savings are measured against the triggers, which take {ours} in a week. The untouched file takes {theirs}."
 
 
+def lead_finding(chosen: str, emptied: str) -> str:
+    return (
+        f'Triggers on tank "{chosen}" would let tank "{emptied}" run empty, which the untouched file does not. So '
+        f'"{emptied}" works the pumps here, and "{chosen}" floats with it.'
+    )
+
+
 def duty_findings(zone: ZoneDraft, pumps: Sequence[int], week: Week) -> Iterator[str]:
-    """`week` is of the baseline."""
+    """`week` is of the baseline, or of the assumed triggers where the file has no controls."""
     shares = {name: week.running_share(pump) for name, pump in zip(zone.pumps, pumps, strict=True)}
     if fmean(zone.demand) >= ALWAYS * max(state.flow for state in zone.states):
         yield (

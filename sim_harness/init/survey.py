@@ -1,6 +1,6 @@
 """Runs a network to find out what a station file must say about some of its tanks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -14,7 +14,7 @@ from plcgen.station.limits import MAX_FLOATING_TANKS, MAX_PUMPS
 from sim_harness.init import levels
 from sim_harness.init.draft import Draft, Duty, FloatingDraft, Trigger, ZoneDraft
 from sim_harness.init.feeders import Feeders
-from sim_harness.init.findings import baseline_finding, duty_findings
+from sim_harness.init.findings import baseline_finding, duty_findings, lead_finding
 from sim_harness.init.selection import choose_tanks, floating_with, link_names, refusal
 from sim_harness.init.states import measure_states, worthwhile
 from sim_harness.init.tariff import read_tariff
@@ -51,6 +51,11 @@ class Survey:
         usual = [file if by_file else triggers for by_file in switched]
         if self._pool(usual):
             triggers = trigger_week(network.path, self._operations(), start)
+        findings = []
+        for at, by_file in enumerate(switched):
+            if not by_file and (emptied := self._emptied(self._floating[at], triggers, file)):
+                findings.append(self._let_lead(at, emptied[0]))
+                usual[at], triggers = file, trigger_week(network.path, self._operations(), start)
         local = self._supply_only_junctions(triggers)
         zones = [self._zone(zone, usual[zone], triggers.demands[zone], local[zone]) for zone in range(len(usual))]
         exact = not any(each.assumption and not each.standby for zone in zones for each in zone.pumps.values())
@@ -58,13 +63,23 @@ class Survey:
             network_baseline = not (exact and triggers.pumps_like(file))
         else:  # A saving against assumed triggers means nothing where the file does better with no controls at all.
             kept = all(file.reaches[tank].low > network.tanks[tank].level(levels.LEAST_LOW) for tank in self._tanks)
-            network_baseline = kept and file.network_kwh < triggers.network_kwh
+            safer = bool(findings or self._emptied(network.tanks, triggers, file))
+            network_baseline = safer or (kept and file.network_kwh < triggers.network_kwh)
         baseline = file if network_baseline else triggers
-        findings = [baseline_finding(triggers, file, any(switched), network_baseline)]
+        findings.append(baseline_finding(triggers, file, any(switched), network_baseline))
         for zone, pumps in zip(zones, self._pumps, strict=True):
-            findings += duty_findings(zone, pumps, baseline)
+            findings += duty_findings(zone, pumps, baseline if any(switched) else triggers)
         energies = {pump: baseline.pumps[pump].energy_kwh for pumps in self._pumps for pump in pumps}
         return Draft(zones, read_tariff(network, energies), start, network_baseline, tuple(findings))
+
+    def _emptied(self, tanks: Iterable[int], triggers: Week, file: Week) -> list[int]:
+        return [tank for tank in tanks if triggers.empties(tank, self._network.tanks[tank].floor, kept_in=file)]
+
+    def _let_lead(self, zone: int, tank: int) -> str:
+        """Such a tank may fill only once the first is full and has shut its inlet. Gives the finding."""
+        first, self._tanks[zone] = self._tanks[zone], tank
+        self._floating[zone] = [first, *(other for other in self._floating[zone] if other != tank)]
+        return lead_finding(self._network.nodes[first].name, self._network.nodes[tank].name)
 
     def _zone(self, zone: int, usual: Week, demand: tuple[float, ...], demand_is_local: bool) -> ZoneDraft:
         network, tank, pumps = self._network, self._tanks[zone], self._pumps[zone]

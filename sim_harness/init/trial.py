@@ -1,6 +1,6 @@
 """Tries a draft's choices for a week in its network, as generated code, and keeps the best."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import asdict, replace
 from typing import NamedTuple
 
@@ -11,15 +11,20 @@ from sim_harness.cosim.program import controller_program
 from sim_harness.init.draft import Draft, ZoneDraft
 from sim_harness.init.levels import opened
 from sim_harness.loop.baseline import baseline_name
+from sim_harness.loop.outcome import Outcome
 from sim_harness.loop.step_size import LONGEST_STEP
+from sim_harness.loop.verdict import judge, longer_empty, passed
 from sim_harness.plants.scenario import Scenario
 from sim_harness.studies.tuned_triggers import tune
 from sim_harness.verify.runs import Progress, Run, run_plc, run_triggers
 
 TRIAL_DAYS = 7.0
-TRIAL_STEP = 2 * LONGEST_STEP  # EPANET takes most of a trial's time.
+TRIAL_STEP = 4 * LONGEST_STEP  # EPANET takes most of a trial's time.
 START_SHARE = 0.001  # Of the cost, for each start a day: near ties go to fewer starts.
 WORTH_TELLING = 0.005  # Of the cost.
+PRICE_OF_A_BAND = 0.008  # Of the cost: what a choice may add if it holds a band that the baseline leaves.
+# Water takes hours to pass between tanks. It passes most while the first stands at an end of its band.
+AT_THE_ENDS = {"setpoints.fill_above": 0.95, "setpoints.drain_below": 0.05}
 
 
 class Trial(NamedTuple):
@@ -32,61 +37,84 @@ class Trial(NamedTuple):
         """Whether a tank runs empty, or spills, that the baseline keeps."""
         ours, theirs = self.run.outcome, self.run.baseline
         assert theirs is not None
-        others = any(check.name == "other tanks" and check.problem for check in self.run.checks)
-        return others or ours.empty_hours > theirs.empty_hours or ours.spilled_m3 > theirs.spilled_m3
+        return any(map(longer_empty, _empty_hours(ours), _empty_hours(theirs))) or ours.spilled_m3 > theirs.spilled_m3
+
+    @property
+    def dearer(self) -> bool:
+        run = self.run
+        assert run.baseline is not None
+        safer = run.passed and not passed(judge(run.station, run.baseline))
+        return (run.saved or 0) < -(PRICE_OF_A_BAND if safer else WORTH_TELLING) * abs(run.baseline.corrected_bill)
+
+    @property
+    def worse(self) -> bool:
+        """Than the baseline."""
+        return self.run.cut_short or self.empties or self.dearer
 
     @property
     def rank(self) -> tuple[bool, bool, bool, int, float]:
         """Supply first, then to be no dearer than today, then the verdict, and then the cost."""
-        outcome, dearer = self.run.outcome, (self.run.saving or 0) < -WORTH_TELLING
+        outcome = self.run.outcome
         cost = outcome.corrected_cost + abs(outcome.corrected_cost) * START_SHARE * outcome.starts_per_day
         failed = sum(check.status != "passed" for check in self.run.checks)
-        return self.run.cut_short, self.empties, dearer, failed, cost
+        return self.run.cut_short, self.empties, self.dearer, failed, cost
 
 
 class Trials:
     def __init__(self, draft: Draft, station_of: Callable[[Draft], Station], progress: Progress | None) -> None:
         self._draft, self._station_of, self._progress = draft, station_of, progress
         self._baseline = run_triggers(self._scenario(draft), progress)
+        self._tried = [self._try(name, each) for name, each in self._schedulers(_with_zones(draft, _raised))]
+        if not self.best.run.passed or self.best.empties:
+            self._tried += [self._try(name, each) for name, each in self._remedies(self.best)]
+        self._scheduled = best = self.best
+        if best.worse or not best.run.passed or (best.run.saving or 0) < WORTH_TELLING:
+            self._tried.append(self._try("plain triggers", _with(draft, {"mode": "triggers"})))
 
-    def best(self) -> Draft:
+    @property
+    def best(self) -> Trial:
+        return min(self._tried, key=lambda trial: trial.rank)
+
+    def unsupplied(self) -> list[ZoneDraft]:
+        """The zones in which a tank runs empty even under the best choice."""
+        zones = zip(self._draft.zones, self.best.run.outcome.zones, strict=True)
+        return [zone for zone, met in zones if met.empty_hours or any(tank.empty_hours for tank in met.floating)]
+
+    def chosen(self) -> Draft:
         """The draft with the best choice in it, and findings that say what was tried."""
-        tried = [self._try(name, draft) for name, draft in self._schedulers()]
-        scheduled = best = min(tried, key=lambda trial: trial.rank)
-        if (raised := _with_zones(best.draft, _raised)) != best.draft:
-            again = dict([(best.name, raised), *self._tuned(_with_zones(self._draft, _raised))])
-            tried += [self._try(f"{name} with the band's top raised", draft) for name, draft in again.items()]
-            best = min(tried, key=lambda trial: trial.rank)
-        if any(best.rank[:4]) or (best.run.saving or 0) < WORTH_TELLING:
-            tried.append(self._try("plain triggers", _with(self._draft, {"mode": "triggers"})))
-            best = min(tried, key=lambda trial: trial.rank)
-        findings = _told(best, tried), *self._wider_band(scheduled, best)
-        return replace(best.draft, findings=(*best.draft.findings, *findings))
+        best = self.best
+        draft = _with(self._draft, {"mode": "shadow"}) if best.worse else best.draft
+        return _telling(draft, _told(best, self._tried), *self._wider_band(best))
 
-    def _schedulers(self) -> Iterator[tuple[str, Draft]]:
+    def _schedulers(self, draft: Draft) -> Iterator[tuple[str, Draft]]:
         """Each of them is ahead on some network. Setpoints are tuned on a mass balance, which a network may belie."""
-        yield "the default plan", self._draft
-        yield "dp", _with(self._draft, {"scheduler": "dp"})
-        for tuned in self._tuned(self._draft):
-            yield "setpoints", _with(self._draft, {"scheduler": "setpoints"})
-            yield tuned
+        yield "the default plan", draft
+        yield "dp", _with(draft, {"scheduler": "dp"})
+        if tuning := tune(self._scenario(draft).station, self._progress):  # None on a flat price.
+            setpoints = _with(draft, {"scheduler": "setpoints"})
+            yield "setpoints", setpoints
+            yield "tuned setpoints", _with(setpoints, {f"setpoints.{key}": at for key, at in asdict(tuning).items()})
+            if any(zone.floating for zone in draft.zones):
+                yield "setpoints at the band's ends", _with(setpoints, AT_THE_ENDS)
 
-    def _tuned(self, draft: Draft) -> Iterator[tuple[str, Draft]]:
-        """Nothing on a flat price."""
-        if tuning := tune(self._scenario(draft).station, self._progress):
-            levels = {f"setpoints.{key}": value for key, value in asdict(tuning).items()}
-            yield "tuned setpoints", _with(draft, {"scheduler": "setpoints", **levels})
+    def _remedies(self, best: Trial) -> Iterator[tuple[str, Draft]]:
+        yield "the default plan in the band's upper half", _with(replace(best.draft, control={}), {"margin": 0.5})
+        if best.draft.zones != self._draft.zones:
+            yield f"{best.name} under a lower top", replace(best.draft, zones=self._draft.zones)
 
-    def _wider_band(self, scheduled: Trial, best: Trial) -> Iterator[str]:
-        draft = _with_zones(scheduled.draft, _opened)
-        if draft.zones == best.draft.zones or best.run.saving is None:
+    def _wider_band(self, best: Trial) -> Iterator[str]:
+        draft = _with_zones(self._scheduled.draft, _opened)
+        if best.run.saving is None:
+            return
+        if [zone.band for zone in draft.zones] == [zone.band for zone in best.draft.zones]:
+            yield "The band cannot be opened further."
             return
         wider = self._try("a wider band", draft)
         station = wider.run.station
         bands = " and ".join(level_range(station, zone.tank.min_level, zone.tank.max_level) for zone in station.zones)
         if wider.empties:
             yield f"With the band opened to {bands}, a tank runs empty or spills."
-        elif (wider.run.saving or 0) > best.run.saving + WORTH_TELLING:
+        elif (wider.run.saving or 0) > (0 if best.worse else best.run.saving) + WORTH_TELLING:
             yield f"With the band opened to {bands}, the saving would be {wider.run.saving:.1%}, out of your reserve."
         else:
             yield f"Opening the band to {bands} would save no more."
@@ -104,17 +132,39 @@ class Trials:
         return Trial(name, draft, replace(run, baseline=self._baseline))
 
 
-def tried(draft: Draft, station_of: Callable[[Draft], Station], progress: Progress | None) -> Draft:
-    """A network that EPANET cannot solve under every choice still gets its file, on the triggers that did run."""
+def tried(
+    survey: Callable[[Collection[str]], Draft], station_of: Callable[[Draft], Station], progress: Progress | None
+) -> Draft:
+    """`survey` drafts the station without some of its tanks.
+
+    A network that EPANET cannot solve under every choice still gets its file, on the triggers that did run.
+    """
+    draft = survey(())
     try:
-        return Trials(draft, station_of, progress).best()
+        trials = Trials(draft, station_of, progress)
+        if 0 < len(unsupplied := trials.unsupplied()) < len(draft.zones):
+            left_out = [name for zone in unsupplied for name in (zone.name, *(each.name for each in zone.floating))]
+            rest = survey(left_out)
+            draft = replace(rest, findings=(*map(_left_out, unsupplied), *rest.findings))
+            trials = Trials(draft, station_of, progress)
+        return trials.chosen()
     except InputError as error:
         finding = f"A trial of a week could not be finished, so this file stays on plain triggers. {error}"
-        return replace(_with(draft, {"mode": "triggers"}), findings=(*draft.findings, finding))
+        return _telling(_with(draft, {"mode": "triggers"}), finding)
 
 
-def _with(draft: Draft, control: dict[str, str | float]) -> Draft:
+def _empty_hours(outcome: Outcome) -> list[float]:
+    others = outcome.network.other_tanks if outcome.network else ()
+    own = [tank.empty_hours for zone in outcome.zones for tank in zone.floating]
+    return [*(zone.empty_hours for zone in outcome.zones), *own, *(tank.empty_hours for tank in others)]
+
+
+def _with(draft: Draft, control: Mapping[str, str | float]) -> Draft:
     return replace(draft, control={**draft.control, **control})
+
+
+def _telling(draft: Draft, *findings: str) -> Draft:
+    return replace(draft, findings=(*draft.findings, *findings))
 
 
 def _with_zones(draft: Draft, change: Callable[[ZoneDraft], ZoneDraft]) -> Draft:
@@ -135,6 +185,14 @@ def _raised(zone: ZoneDraft) -> ZoneDraft:
     return replace(zone, band=replace(zone.band, max_level=top, reason=reason))
 
 
+def _left_out(zone: ZoneDraft) -> str:
+    pumps = ", ".join(f'"{name}"' for name in zone.pumps)
+    return (
+        f'Tank "{zone.name}" is left out, and {pumps} left to the network\'s own controls: under the best choice that '
+        "was tried, its zone still runs out of water. Add --no-trials to keep it in the file."
+    )
+
+
 def _told(best: Trial, tried: list[Trial]) -> str:
     def result(trial: Trial) -> str:
         saving, starts = trial.run.saving, trial.run.outcome.starts_per_day
@@ -145,5 +203,12 @@ def _told(best: Trial, tried: list[Trial]) -> str:
         return f"{trial.name} {cost} with {starts:.1f} starts a day{fault}"
 
     assert best.run.baseline is not None
-    against = f"the {baseline_name(best.run.station)} ({best.run.baseline.starts_per_day:.1f} starts a day)"
-    return f"In a week against {against}: {'; '.join(map(result, tried))}. This file has {best.name}."
+    baseline, problems = baseline_name(best.run.station), [each.problem for each in best.run.checks if each.problem]
+    choice = " ".join([f"This file has {best.name}.", *(f"It fails this check: {each}" for each in problems[:1])])
+    if best.worse:
+        choice = (
+            f"None is both as safe and as cheap as the {baseline}, so this file is in shadow mode: the code only "
+            "watches. Once you have entered your own tariff and band, remove control.mode and run `plcgen compare`."
+        )
+    against = f"the {baseline} ({best.run.baseline.starts_per_day:.1f} starts a day)"
+    return f"In a week against {against}: {'; '.join(map(result, tried))}. {choice}"

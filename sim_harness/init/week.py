@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from plcgen.durations import HOUR, WEEK, WEEK_HOURS
+from plcgen.epanet.account import AT_LIMIT
 from plcgen.epanet.meters import PumpMeter
 from plcgen.epanet.model import Network
 from plcgen.epanet.run import NetworkRun, Site
@@ -41,6 +42,11 @@ class Week:
 
     def running_share(self, pump: int) -> float:
         return self.pumps[pump].seconds / WEEK
+
+    def empties(self, tank: int, floor: float, kept_in: "Week") -> bool:
+        """Whether the tank runs empty only in this week. One that starts empty has a day to fill."""
+        ours, theirs = self.reaches[tank], kept_in.reaches[tank]
+        return any(one <= floor + AT_LIMIT < other for one, other in zip(ours[:2], theirs[:2], strict=True))
 
     def pumps_like(self, other: "Week") -> bool:
         """Whether both have taken the same energy at every hour, so that they cost the same on any tariff."""

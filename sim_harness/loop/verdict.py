@@ -99,6 +99,10 @@ def _floating(station: Station, outcome: Outcome, baseline: Outcome | None) -> I
             yield Check(f"band of {own.name}", "Level", detail, None if fine else problem)
 
 
+def longer_empty(hours: float, baseline_hours: float) -> bool:
+    return hours > (baseline_hours and baseline_hours * _LONGER_EMPTY[0] + _LONGER_EMPTY[1])
+
+
 def _other_tanks(station: Station, outcome: Outcome, baseline: Outcome | None) -> Iterator[Check]:
     """The station cannot answer for a tank that the baseline empties for as long."""
     if not outcome.network or not outcome.network.other_tanks:
@@ -112,7 +116,7 @@ def _other_tanks(station: Station, outcome: Outcome, baseline: Outcome | None) -
         if tank.empty_hours or theirs:
             against = "" if theirs is None else f", against {theirs:.2f} h"
             details.append(f"{tank.name} is empty for {tank.empty_hours:.2f} h{against}")
-        if theirs is not None and tank.empty_hours > (theirs and theirs * _LONGER_EMPTY[0] + _LONGER_EMPTY[1]):
+        if theirs is not None and longer_empty(tank.empty_hours, theirs):
             worse.append(tank.name)
     problem = (
         f"The network's tank {' and '.join(worse)} runs empty where the {baseline_name(station)} keep it supplied. "

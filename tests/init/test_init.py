@@ -7,10 +7,11 @@ from click.testing import CliRunner
 from plcgen.cli import main
 from plcgen.generate import generate_station
 from plcgen.station import load_station, timeline
+from sim_harness.init import trial
 from sim_harness.loop.baseline import baseline_name
 from sim_harness.plants import open_plant
 from sim_harness.plants.scenario import Scenario
-from sim_harness.verify.runs import run_triggers
+from sim_harness.verify.runs import run_triggers, simulate
 from tests.epanet.samples import CASCADE, SMALL, TRIGGERS, TWIN, case, drafted, saved
 from tests.support import EXAMPLES, data_file, paper_station
 
@@ -257,3 +258,40 @@ def test_trials_choose_the_control_and_tell_what_a_wider_band_would_save(tmp_pat
     chosen = max(map(float, re.findall(r"saves (\d+\.\d)%", text_of(station))))
     wider = re.search(r"band opened to 1.05 to 5.75 m, the saving would be (\d+\.\d)%", text_of(station))
     assert 10 < chosen < float(wider[1]) - 5
+
+
+# The pump's main is long, and a higher tank hangs on it. That one fills only once the first has shut its inlet.
+HILL = "[JUNCTIONS]\nHill 0 6\n[TANKS]\nU 36 2 0 4 6 0\n[PIPES]\nUp Out U 300 150 130\nDown U Hill 50 150 130\n"
+
+
+def test_without_controls_the_tank_that_would_run_empty_works_the_pumps(tmp_path):
+    station = drafted(tmp_path, SMALL.replace("T 30 2 0 4", "T 30 3.5 0 4") + HILL, "T")
+    (zone,) = station.zones
+    assert (zone.network_tank, [(each.name, each.altitude_valve) for each in zone.floating]) == ("U", [("T", True)])
+    assert baseline_name(station) == "network's own controls"
+    assert 'would let tank "U" run empty' in text_of(station)
+
+
+def test_a_timetable_that_no_choice_beats_is_only_watched(tmp_path, monkeypatch):
+    monkeypatch.setattr(trial, "TRIAL_DAYS", 2)
+    monkeypatch.setattr(trial.Trials, "_schedulers", lambda self, draft: [("the default plan", draft)])
+    monkeypatch.setattr(trial.Trials, "_wider_band", lambda self, best: [])
+    # The file slows its pump down, which the station's one speed cannot.
+    slow = "[CONTROLS]\nLINK P1 1.2 AT CLOCKTIME 0:00\nLINK P1 1.2 AT CLOCKTIME 0:05\nLINK P1 0.845 AT CLOCKTIME 0:10\n"
+    station = drafted(tmp_path, SMALL + slow + "[ENERGY]\nGlobal Price 1\n", trials=True)
+    assert station.control.mode == "shadow"
+    assert "None is both as safe and as cheap as the network's own controls" in text_of(station)
+    assert simulate(station).saving == pytest.approx(0, abs=1e-3)
+
+
+def test_a_zone_that_its_pumps_cannot_supply_is_left_to_the_network(tmp_path, monkeypatch):
+    monkeypatch.setattr(trial, "TRIAL_DAYS", 1)
+    monkeypatch.setattr(trial.Trials, "_schedulers", lambda self, draft: [("dp", draft)])
+    monkeypatch.setattr(trial.Trials, "_remedies", lambda self, best: [])
+    monkeypatch.setattr(trial.Trials, "_wider_band", lambda self, best: [])
+    short = (
+        "[JUNCTIONS]\nCity 0 200\n[TANKS]\nV 30 2 0 4 10 0\n[PIPES]\nX V City 9 300 130\n[PUMPS]\nP2 Well V HEAD C\n"
+    )
+    station = drafted(tmp_path, SMALL + TRIGGERS + short, "T", "V", trials=True)
+    assert [zone.network_tank for zone in station.zones] == ["T"]
+    assert 'Tank "V" is left out, and "P2" left to the network\'s own controls' in text_of(station)
