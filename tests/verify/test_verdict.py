@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 
 import lxml.etree
+import lxml.html
 import pytest
 
 import plcgen as api
@@ -15,7 +16,7 @@ from sim_harness.plants.scenario import Scenario
 from sim_harness.report.summary import summary
 from sim_harness.verify import acceptance, runs
 from tests.support import EXAMPLES
-from tests.support.harness import Script, faults, plcgen, run, station
+from tests.support.harness import STATION, Script, faults, plcgen, run, station
 
 QUICK = {"control.scheduler": "marginal", "control.horizon_hours": 24, "simulation.days": 3}
 A, BOTH = (1, 0), (1, 1)
@@ -37,6 +38,43 @@ def test_an_empty_tank_fails_everywhere_though_the_band_is_held(tmp_path):
     assert junit.xpath("//testcase[failure]/@name") == ["supply"]
     assert "FAILED: the tank runs empty" in junit.findtext(".//system-out")
     assert "The present triggers fail as well (EMPTY for" in junit.findtext(".//failure")
+
+
+@pytest.fixture
+def simulate(tmp_path):
+    """The command's result on the small station, which a test may change."""
+
+    def command(*sets, hours, options=()):
+        (tmp_path / "s.toml").write_text(STATION, encoding="utf-8")
+        words = [word for each in (f"simulation.days={hours / 24}", *sets) for word in ("--set", each)]
+        return plcgen("simulate", tmp_path / "s.toml", *words, *options)
+
+    return command
+
+
+def test_a_spill_fails_the_command_and_its_page_and_the_fault_spills_the_triggers_too(simulate, tmp_path):
+    blind = faults('kind="level-lost", start_hour=0, hours=4'), "protection.on_level_loss=run"
+    full = "tank.max_level=5", "tank.initial_level=4.5"
+    result = simulate(*blind, *full, hours=4, options=["--json", "--report", tmp_path / "r.html"])
+    fields = json.loads(result.stdout)
+    assert fields["spilled_m3"] > 0 and fields["band_held"]
+    assert (result.exit_code, fields["passed"]) == (1, False)
+    assert [(each["name"], each["triggers_fail"]) for each in fields["checks"] if each["problem"]] == [
+        ("overflow", True)
+    ]
+    assert "FAILED The tank spills" in lxml.html.parse(tmp_path / "r.html").find("body").text_content()
+
+
+def test_a_missed_target_fails_the_command_and_is_an_alarm(simulate):
+    result = simulate('tank.targets=[{at="01:00", level=3.9}]', hours=1.5)
+    assert result.exit_code == 1 and "target-missed" in result.stdout
+    assert result.stdout.splitlines()[-1].startswith("FAILED")
+
+
+def test_the_command_ends_a_dearer_run_by_saying_so(simulate):
+    early = 'tank.targets=[{at="06:00", level=3.9}]', 'tariff.period=[{hours="06:00-24:00", price=0.1}]'
+    result = simulate(*early, hours=8)
+    assert result.exit_code == 0 and result.stdout.splitlines()[-1].startswith("PASSED, but it costs ")
 
 
 def test_a_spill_fails_a_band_that_ends_at_the_rim():
