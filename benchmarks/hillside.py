@@ -1,7 +1,7 @@
 """Makes the data files of examples/hillside.toml. Every number in them is made up here.
 
-They are the supplier's prices, the historian's log of three weeks on level triggers, and its log of two weeks under
-plcgen. The second log is of a simulation of the true station.
+They are a year of the supplier's prices, the historian's log of three weeks on level triggers, and its log of two
+weeks under plcgen. The second log is of a simulation of the true station.
 """
 
 import tempfile
@@ -24,19 +24,25 @@ TRUE = Site(
     days=21,
 )
 BEFORE, AFTER, DAYS_AFTER = datetime(2025, 5, 5), datetime(2025, 5, 26), 14
+FIRST_PRICES, SKIPPED = datetime(2024, 6, 1), (datetime(2025, 3, 30), 1)  # The hour that the clocks skip.
+WINTER = {10: 0.3, 11: 0.7, 12: 1, 1: 1, 2: 1, 3: 0.5, 4: 0.2}  # How much of one each month is.
 LOGGING = Logging(deadband=0.05, noise=0.002)
 TAGS = {"Level": "Hillside/LT1/Level", "P1 run": "Hillside/P1/Running", "P2 run": "Hillside/P2/Running"}
 
 
 def write_prices(rng):
-    """A row a day, in pence: cheap at night, and dear from four to seven on weekdays."""
+    """A row a day, in pence: cheap at night, and dear from four to seven on weekdays, most of all in winter."""
     hours = np.arange(48) / 2
     lines = ["Half-hourly unit rates (p/kWh) - made-up example data", ""]
     lines.append(",".join(["Date", *(f"{int(hour):02}:{int(hour % 1 * 60):02}" for hour in hours)]))
-    for day in (BEFORE + timedelta(n) for n in range(TRUE.days + DAYS_AFTER + 2)):
-        rates = np.where(hours < 7, 15.0, 24.0) + 14 * (day.weekday() < 5) * ((hours >= 16) & (hours < 19))
-        rates = rates * rng.normal(1, 0.05) + np.repeat(rng.normal(0, 0.4, 12), 4)
-        lines.append(",".join([f"{day:%d/%m/%Y}", *(f"{rate:.1f}" for rate in rates)]))
+    earlier = np.random.default_rng(8)
+    for day in (FIRST_PRICES + timedelta(n) for n in range((AFTER - FIRST_PRICES).days + DAYS_AFTER + 2)):
+        chance, winter = earlier if day < BEFORE else rng, WINTER.get(day.month, 0)
+        peak = (14 + 12 * winter) * (day.weekday() < 5) * ((hours >= 16) & (hours < 19))
+        rates = np.where(hours < 7, 15.0 + 2 * winter, 24.0 + 4 * winter) + peak
+        rates = rates * chance.normal(1, 0.05) + np.repeat(chance.normal(0, 0.4, 12), 4)
+        cells = ["" if (day, int(hour)) == SKIPPED else f"{rate:.1f}" for hour, rate in zip(hours, rates, strict=True)]
+        lines.append(",".join([f"{day:%d/%m/%Y}", *cells]))
     _write("hillside-prices.csv", lines)
 
 

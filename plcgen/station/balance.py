@@ -28,7 +28,7 @@ def pumped_flow(zone: Zone, log: Log, passed_on: Sequence[Series], units: Units)
         if flow.is_known and abs(flow.value - stated) > max(_NEAR * stated, 2 * flow.error):
             notes.append(f"the level shows {found} {units.flow} from {name}, not {given}")
     if notes:
-        notes.append("`plcgen audit` corrects the station file")
+        notes.append("`plcgen audit --write` corrects the station file")
     if flows and not any(flow.is_known for flow in flows.values()):
         notes.append("WARNING: the log does not show the pumps' flows, so the demand rests on the station file's")
     return while_running(log.running, {pumps: flow.value for pumps, flow in flows.items()}), notes

@@ -322,16 +322,16 @@ class Simulation:
     baseline: str = choice(("triggers", "network"), "triggers")  # What the saving is measured against.
     min_pressure: float | None = keys()  # The head that every customer of the network must keep.
     own_tariff: tuple[str, ...] = keys()  # The network's pumps that pay its prices for them, not the station's.
-    default_start: datetime | None = field(default=None, kw_only=True)  # Where `start` follows from `days`: a week's.
+    seeded_until: datetime | None = field(default=None, kw_only=True)  # None: until `start`.
 
     @property
     def seed_end(self) -> datetime:
         """What is recorded before this goes into the code. The length of a run must not move it."""
-        return self.default_start or self.start
+        return self.seeded_until or self.start
 
     def moved_to(self, start: datetime) -> "Simulation":
         """As if the file gave this start, so that the seed ends there."""
-        return replace(self, start=start, default_start=None)
+        return replace(self, start=start, seeded_until=None)
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ def on_last_recorded_days(
     days = simulation.days
     if "days" not in section and first < last:
         days = min(days, (last - first) / DAY)
-    return replace(simulation, start=start_of(days), days=days, default_start=start_of(Simulation.days))
+    return replace(simulation, start=start_of(days), days=days, seeded_until=start_of(Simulation.days))
 
 
 def _start(section: Section, timezone: ZoneInfo) -> datetime:

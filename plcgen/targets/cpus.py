@@ -52,7 +52,8 @@ class Cpu(NamedTuple):
                 room = f"largest has {area.most_kb:,}" if fits_none else f"smallest has {area.least_kb:,}"
                 yield (
                     f"about {used:,} kB of {area.holds} may not fit the work memory, of which the {room} kB. "
-                    "Choose a larger CPU, or shrink the program: leave out --selftest, or take longer slots."
+                    "Choose a CPU with more. The program is smaller with a shorter control.horizon_hours, with "
+                    "control.shadow_estimate = false, and without a self-test."
                 )
         if self.retained_bytes is not None and needs.retained_bytes > self.retained_bytes:
             yield (

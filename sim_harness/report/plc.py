@@ -1,7 +1,7 @@
 """What the program needs of a PLC, and what is wired to it."""
 
 from plcgen.station.model import Station
-from plcgen.targets.cpus import CPUS, Cpu
+from plcgen.targets.cpus import CPUS, MOST_LOAD, Cpu
 from plcgen.targets.openplc.registers import registers
 from plcgen.targets.passes.needs import Needs
 from plcgen.transpile import ir
@@ -35,8 +35,8 @@ def _cpu_row(cpu: Cpu, needs: Needs) -> tuple[str | Cell, ...]:
         cpu.name,
         "no figure" if time is None else f"about {time:,.3g} ms",
         watchdog if time is None else judged(time <= cpu.watchdog_ms, f"within {watchdog}", f"OVER {watchdog}"),
-        "no figure" if load is None else f"{load:.0%}",
-        f"{share:.0%} used",
+        "no figure" if load is None else judged(load <= MOST_LOAD, f"{load:.0%}", f"{load:.0%}, TOO HIGH"),
+        judged(share <= 1, f"{share:.0%} used", f"{share:.0%}, TOO LITTLE"),
         "no figure" if room is None else judged(retained <= room, f"within {room:,} bytes", f"OVER {room:,} bytes"),
     )
 

@@ -57,7 +57,7 @@ def run_page(run: Run, year: Year | None = None) -> str:
 
 def _proof_section(run: Run) -> Section:
     if (proof := run.proof) is None:
-        missing = "No proofs were run for this page. `plcgen verify --prove --report` adds them."
+        missing = "No proofs were run for this page. To add them, verify again with --prove."
         return Section("Proofs", [Text(missing, "warn")])
     rows = [
         (

@@ -18,7 +18,7 @@ from sim_harness.loop import verdict
 from sim_harness.loop.baseline import baseline_name, on_own_controls
 from sim_harness.loop.closed_loop import Loop
 from sim_harness.loop.controllers import OwnControls, Triggers
-from sim_harness.loop.history import hide_the_future
+from sim_harness.loop.history import give_history
 from sim_harness.loop.outcome import Outcome, outcome_of
 from sim_harness.loop.retrofit import controller_on, retrofit_notes, watches_network
 from sim_harness.loop.scada_tables import Feed, PriceFeed
@@ -259,7 +259,7 @@ def run_plc(
     """Run a loaded program from its initial values, with no baseline. `plc` may be used again afterwards."""
     station, failure = scenario.station, None
     plc.restart(keep_retained=False)
-    hide_the_future(plc, station)
+    give_history(plc, station)
     with open_plant(station, watches_network(station)) as plant:
         loop = Loop(
             scenario,

@@ -1,9 +1,11 @@
 """A year's saving: from a run of a year, or from one week in each season, since one week does not speak for another."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
+from functools import cache
 from typing import NamedTuple
 
 from plcgen.durations import DAY, WEEK
@@ -12,9 +14,10 @@ from plcgen.recordings.series import Series
 from plcgen.station.history import known_mean, weeks_before, with_holes_filled
 from plcgen.station.model import Demand, Station, Zone
 from plcgen.station.words import month_names
-from sim_harness.cosim.program import controller_program
+from sim_harness.cosim.program import Program, controller_program
 from sim_harness.plants.scenario import Scenario
 from sim_harness.verify.runs import Progress, Run, run_plc, with_baseline
+from st_runtime import Plc
 
 YEAR_DAYS = 365
 _MONTH_DAYS = dict(enumerate((31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31), start=1))
@@ -58,13 +61,16 @@ class Year(NamedTuple):
 
 
 def year_of(run: Run, progress: Progress | None = None) -> Year:
-    """The run stands for its own season if it can. Other weeks run on the builtin engine, without faults."""
+    """The run stands for its own season if it can. Other weeks run the same code on builtin, without faults."""
     if run.failure or run.baseline is None:
         return Year((), "The code failed its check.")
     if run.outcome.seconds >= _WHOLE_YEAR:
         return Year((Season(tuple(_MONTH_DAYS), run),))
+    program = run.program if run.program and run.program.file is None else controller_program(run.station)
     try:
-        return Year(tuple(_season(run, months, progress) for months in seasons_of(run.station)))
+        with ExitStack() as stack:
+            load = cache(lambda: stack.enter_context(program.load("builtin")))
+            return Year(tuple(_season(run, months, program, load, progress) for months in seasons_of(run.station)))
     except InputError as error:
         return Year((), str(error))
 
@@ -82,7 +88,9 @@ def seasons_of(station: Station) -> list[tuple[int, ...]]:
     return [tuple(months) for months in seasons.values()]
 
 
-def _season(run: Run, months: tuple[int, ...], progress: Progress | None) -> Season:
+def _season(
+    run: Run, months: tuple[int, ...], program: Program, load: Callable[[], Plc], progress: Progress | None
+) -> Season:
     station, simulation = run.station, run.station.simulation
     whole_weeks = run.outcome.seconds % WEEK == 0 and not simulation.faults
     if whole_weeks and _lies_in(simulation.start.date(), run.outcome.seconds // DAY, months):
@@ -95,10 +103,9 @@ def _season(run: Run, months: tuple[int, ...], progress: Progress | None) -> Sea
             f"{spot[0].path.name} has no whole week of prices in {month_names(months)}. Give it a year of prices."
         )
     zones = tuple(_on_mean_week(station, zone) for zone in station.zones) if borrowed else station.zones
-    week = replace(station, zones=zones, simulation=replace(simulation.moved_to(start), days=7, faults=()))
-    scenario, program = Scenario(week), controller_program(week)
-    with program.load("builtin") as plc:
-        other = with_baseline(run_plc(scenario, program, plc, "builtin", progress=progress), scenario, progress)
+    week = replace(simulation, start=start, seeded_until=simulation.seed_end, days=7, faults=())
+    scenario = Scenario(replace(station, zones=zones, simulation=week))
+    other = with_baseline(run_plc(scenario, program, load(), "builtin", progress=progress), scenario, progress)
     if other.failure:
         raise InputError(f"The week from {start:%Y-%m-%d} failed: {other.failure.message}")
     return Season(months, other, borrowed)

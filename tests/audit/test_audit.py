@@ -44,7 +44,7 @@ def test_the_logged_site(tmp_path):
 def test_the_log_is_demand_by_the_true_flows():
     demand = load_station(LOGGED).recordings[0]
     assert demand.means([demand.first, demand.last])[0] == pytest.approx(52, rel=0.03)
-    assert "`plcgen audit` corrects the station file" in demand.describe()
+    assert "`plcgen audit --write` corrects the station file" in demand.describe()
 
 
 @pytest.mark.parametrize(

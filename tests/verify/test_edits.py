@@ -119,7 +119,7 @@ WIRED = (
 @pytest.mark.parametrize(
     ("target", "pairs", "command", "message"),
     [
-        ("openplc4", [INVERTED], "check", r"t0_p1_run at %QX\S+ is (TRUE|FALSE) in this file"),
+        ("openplc", [INVERTED], "check", r"t0_p1_run at %QX\S+ is (TRUE|FALSE) in this file"),
         (
             "openplc",
             [(r"(?s)(FB_AnalogInputs_Levels\n.*?)\b5\.0", r"\g<1>2.5")],
