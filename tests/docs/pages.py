@@ -7,6 +7,8 @@ from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCED = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.S | re.M)
+# The same commands on hours in place of weeks, with a short plan.
+SHORTER = ["--set", "simulation.days=0.1", "--set", "control.horizon_hours=12"]
 
 
 def text_of(page):

@@ -4,12 +4,9 @@ import shlex
 
 import pytest
 
-from tests.docs.pages import FENCED, text_of
+from tests.docs.pages import FENCED, SHORTER, text_of
 from tests.support import ROOT
 from tests.support.harness import plcgen
-
-# The same commands on hours in place of weeks, with a short plan.
-SHORTER = ["--set", "simulation.days=0.1", "--set", "control.horizon_hours=12"]
 
 
 def blocks(page, language):
@@ -27,6 +24,7 @@ def test_the_tutorial_runs_from_an_empty_folder(tmp_path, monkeypatch):
         printed[command] = printed.get(command, "") + result.stdout
     assert set(blocks("docs/tutorial.md", "text")[0].splitlines()) <= set(printed["audit"].splitlines())
     assert "Saving made" in printed["audit"] and "would have saved" in printed["simulate"]
+    assert "Saving a year" in (tmp_path / "site.html").read_text(encoding="utf-8")
     assert all(
         (tmp_path / name).is_file() for name in ("site.html", "plc/site-import.md", "plc/site-acceptance-sheet.md")
     )

@@ -268,6 +268,13 @@ def test_the_docs_list_exactly_the_keys():
         keys = {key for cell in re.findall(r"^\| (`.*?) \|", body, re.M) for key in re.findall(r"`(\w+)`", cell)}
         tables = re.findall(r"`\[*([\w.]+)\]*`", heading) or ([""] if heading == "The top of the file" else [])
         documented |= {(table, key) for table in tables for key in keys}
+        for table in filter(None, tables):  # A heading documents the keys that lead to it.
+            *_, parent, key = "", *table.split(".")
+            documented |= {(parent, key), ("", parent or key)}
+            for key, row in re.findall(r"^\| `(\w+)` (.*)", body, re.M):  # A list of periods has its keys in its row.
+                inner = KEYS.get(f"{table}.{key}", ())
+                own = set(inner) - {"days", "months", "hours"} if "months" in inner else ()
+                documented |= {(f"{table}.{key}", each) for each in own if f"`{each}`" in row}
     listed = {(table, key) for table, keys in KEYS.items() for key in keys}
     shared_keys = set(re.findall(r"^\| `(\w+)`", page[page.index("## Periods") :].split("\n## ")[0], re.M))
     assert shared_keys == {"days", "months", "hours"}

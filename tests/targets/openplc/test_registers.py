@@ -8,8 +8,9 @@ import pytest
 
 from plcgen.configure.controller import assemble_controller
 from plcgen.control import signals
+from plcgen.control.controller import Controller
 from plcgen.errors import InputError
-from plcgen.plc import Role, roles
+from plcgen.plc import Role, fields, roles
 from plcgen.targets.openplc.addresses import SIGNALS, STATION_LINK_LOST, modbus_address
 from plcgen.targets.openplc.registers import check_fit, register_csv, registers
 from tests.field.stations import station, zones
@@ -117,7 +118,11 @@ def _docs_row(signal):
 def test_the_docs_list_every_signal():
     """If it fails, it shows the row to paste."""
     rows = re.findall(r"(?m)^\| `\w+` \| (?:%\w\w )?\d.*", DOCS.read_text(encoding="utf-8"))
-    assert set(rows) == set(map(_docs_row, SIGNALS.values()))
+    ports = {each.name for each in fields(Controller)}  # Their meanings may stand on the controller's page alone.
+    short = {
+        _docs_row(each).rsplit("|", 2)[0] + "|": _docs_row(each) for each in SIGNALS.values() if each.name in ports
+    }
+    assert {short.get(row, row) for row in rows} == set(map(_docs_row, SIGNALS.values()))
 
 
 def test_the_controller_leaves_the_bit_of_a_lost_link_free():
