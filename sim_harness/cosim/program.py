@@ -12,7 +12,7 @@ from plcgen.errors import InputError
 from plcgen.generate import Generated, generate_station
 from plcgen.plc import Block
 from plcgen.station.model import Station
-from plcgen.targets.openplc.targets import with_clock_as_input
+from plcgen.targets.openplc.targets import TARGET_OF, with_clock_as_input
 from plcgen.targets.wiring.connections import Connection
 from plcgen.transpile import ir, naming, walk
 from sim_harness.cosim.comparison import ComparedPlc
@@ -194,8 +194,14 @@ def _sources(
     return readers.read(target, dict(parts), outside=clock, tags=dict(tags))
 
 
-def controller_program(station: Station, st_file: Path | None = None, target: str = "iec") -> Program:
+def controller_program(
+    station: Station, st_file: Path | None = None, target: str = "iec", *, follow_header: bool = True
+) -> Program:
+    """A program for OpenPLC is plain ST too. Its header names its target, whose I/O code is then no edit."""
     program = Program.of(generate_station(station, target), st_file)
+    made_for = re.search(r"For OpenPLC v([34])\. ", program.text) if follow_header and target == "iec" else None
+    if st_file and made_for:
+        return controller_program(station, st_file, TARGET_OF[int(made_for[1])])
     if st_file and "FB_SelfTest" in program.text:
         program = Program.of(generate_station(station, target, selftest=True), st_file)
     if program.file is None:

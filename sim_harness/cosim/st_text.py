@@ -12,7 +12,7 @@ _COMMENT = re.compile(r"\(\*.*?\*\)|//[^\n]*", re.DOTALL)
 
 def read_st(path: Path) -> str:
     if not path.is_file():
-        raise InputError(f"{path}: there is no such file. Give --st what `plcgen generate` wrote for this target.")
+        raise InputError(f"{path}: there is no such file. Give --st what `plcgen generate` wrote, and its --target.")
     if path.stat().st_size > _MOST_BYTES:
         raise InputError(f"{path}: is larger than {_MOST_BYTES // 1_000_000} MB, the limit for Structured Text.")
     return plain(decode(path.read_bytes()))

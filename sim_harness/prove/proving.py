@@ -66,7 +66,7 @@ def prove_station(
         raise InputError(f"The time limit is {seconds:g} s. Give a number of seconds above 0.")
     if station.control.part == "advisor":
         raise InputError(f"{station.path}: the advisor alone has no guard to prove. Use the part `whole` or `guard`.")
-    program = controller_program(station, st_file)
+    program = controller_program(station, st_file, follow_header=False)
     prover = Prover(station, program, seconds)
     findings = []
     for number, claim in enumerate([*prover.claims, None]):

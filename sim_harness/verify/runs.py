@@ -132,7 +132,7 @@ def _saving_check(run: Run) -> Iterator[Check]:
     asked, problem = f"{100 * run.min_saving:g}%", None
     if run.saving is None and (run.min_saving > 0 or run.saved < 0):
         problem = f"The {baseline_name(run.station)} cost nothing, so {asked} of that cannot be saved."
-    elif run.saving is not None and run.saving < run.min_saving:
+    elif run.saving is not None and round(run.saving, 3) < run.min_saving:  # As it is printed.
         problem = f"The saving is {run.saving:.1%}, and at least {asked} is asked for. `plcgen compare` shows others."
     detail = f"a saving of at least {asked} is {'NOT ' if problem else ''}made"
     yield Check("saving", "Required", detail, None if run.cut_short else problem, tested=not run.cut_short)

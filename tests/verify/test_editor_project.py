@@ -36,13 +36,12 @@ def folder(generated, tmp_path, monkeypatch):
     return write
 
 
-def verify(path):
-    options = "--target", "openplc4", "--st", path, "--set", "simulation.days=0.001"
-    return plcgen("verify", path / "station.toml", *options)
+def verify(path, *options):
+    return plcgen("verify", path / "station.toml", "--st", path, "--set", "simulation.days=0.001", *options)
 
 
 def test_an_inverted_output_in_the_project_fails_at_its_own_line(generated, folder):
-    result = verify(folder({MAIN: INVERTED}))
+    result = verify(folder({MAIN: INVERTED}), "--target", "openplc4")
     line = generated.files[MAIN].partition(INVERTED[0])[0].count("\n") + 1
     assert result.exit_code == 1 and re.search(
         rf"differs from the generated code at:\n.*main\.st:{line} ", result.stdout
@@ -51,8 +50,15 @@ def test_an_inverted_output_in_the_project_fails_at_its_own_line(generated, fold
 
 
 def test_a_pou_of_the_users_is_no_pass(folder):
-    result = verify(folder({"pous/programs/dosing.ld": ("", "PROGRAM dosing")}))
+    result = verify(folder({"pous/programs/dosing.ld": ("", "PROGRAM dosing")}), "--target", "openplc4")
     assert result.exit_code == 1 and re.search(r"NOT TESTED: .*dosing\.ld", result.stdout)
+
+
+def test_the_header_names_the_target_if_the_command_does_not(folder, monkeypatch):
+    written = folder({})
+    monkeypatch.undo()
+    program = programs.controller_program(station(), written / SINGLE)
+    assert program.target == "openplc4" and not Edits(program) and not program.not_run
 
 
 @pytest.mark.parametrize(
