@@ -53,7 +53,7 @@ class Generated:
 def generate_station(station: "Station", target: str = "iec", *, selftest: bool = False) -> Generated:
     """The controller of a station."""
     from plcgen.commissioning import site_documents
-    from plcgen.configure import build_controller  # Not needed for users' own blocks.
+    from plcgen.configure import build_program  # Not needed for users' own blocks.
     from plcgen.station.freeboard import freeboard_warnings
 
     zones = station.zones
@@ -70,7 +70,7 @@ def generate_station(station: "Station", target: str = "iec", *, selftest: bool 
     )
     chosen = find_target(target)  # Refuse a wrong name before the work.
     stimuli: Stimuli = (lambda ports: iter(Morning(station, ports))) if part == "whole" else random_inputs
-    generated = _generate(build_controller(station), chosen, project, stimuli if selftest else None)
+    generated = _generate(*build_program(station), chosen, project, stimuli if selftest else None)
     documents = site_documents(station, project.stem, generated.program.root, generated.connections)
     return replace(generated, documents=documents, warnings=(*freeboard_warnings(station), *generated.warnings))
 
@@ -79,11 +79,10 @@ def generate_block(block: Block, target: str = "iec", *, selftest: bool = False)
     """Any block instance, as its `__init__` left it."""
     name = type(block).__name__
     project = Project(stem=_stem(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()), title=name)
-    return _generate(block, find_target(target), project, random_inputs if selftest else None)
+    return _generate(block, transpile(block), find_target(target), project, random_inputs if selftest else None)
 
 
-def _generate(block: Block, target: Target, project: Project, stimuli: Stimuli | None) -> Generated:
-    program = transpile(block)
+def _generate(block: Block, program: Program, target: Target, project: Project, stimuli: Stimuli | None) -> Generated:
     warnings: list[str] = []
     if (station := project.station) and station.io:
         project = replace(

@@ -5,7 +5,7 @@ import enum
 import functools
 import types
 import typing
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias, TypeVar
 
@@ -145,6 +145,9 @@ def rounds(record: object, field: Field) -> bool:
 
 
 class _Record:
+    _watched = tuple[str, ...]()  # The fields that stay in a specialised program though its code does not read them.
+    _left_out = frozenset[str]()  # Those that did not.
+
     def __init_subclass__(cls) -> None:
         # plcgen's own blocks write REAL(...) themselves, as the hook would halve the speed of the reference.
         if not cls.__module__.startswith("plcgen.") and cls.__setattr__ is object.__setattr__:
@@ -175,6 +178,8 @@ class Block(_Record):
     blocks. A scalar that is given no value starts at zero.
     """
 
+    _is_specialised = False  # As the outermost block, it leaves out each inner variable that is constant or unread.
+
     def scan(self) -> None:
         """Run once a PLC scan."""
         raise NotImplementedError
@@ -192,11 +197,19 @@ def variables(record: Block | Struct, prefix: str = "") -> Iterator[tuple[str, B
             continue
         if field.container is tuple:
             for number, block in enumerate(value, start=1):
-                yield from variables(block, f"{prefix}{field.name}_{number}.") if block is not None else ()
+                if block is not None and f"{field.name}_{number}" not in record._left_out:
+                    yield from variables(block, f"{prefix}{field.name}_{number}.")
+        elif field.name in record._left_out:
+            continue
         elif isinstance(value, Block | Struct):
             yield from variables(value, f"{prefix}{field.name}.")
         elif field.container is None or len(value):
             yield prefix + field.name, record, field
+
+
+def leave_out(record: Block | Struct, names: Iterable[str]) -> None:
+    """Note that the ST has no variable for these fields, or members of a row."""
+    record._left_out = frozenset(names)
 
 
 def roles(block: Block) -> dict[str, Role]:

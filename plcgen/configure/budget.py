@@ -12,7 +12,7 @@ from plcgen.control.schedulers.scheduler import Scheduler
 from plcgen.errors import InputError
 from plcgen.plc import Block
 from plcgen.station.model import Station
-from plcgen.transpile import transpile, worst_scan
+from plcgen.transpile import Program, transpile, worst_scan
 
 _SHARE_OF_A_SLOT = 0.25  # That planning may take.
 _MOST_STEPS = 100_000
@@ -24,10 +24,9 @@ def fit_scheduler(scheduler: Scheduler, station: Station) -> None:
     _fit(scheduler, {"STEPS": (scheduler, _MOST_STEPS)}, station)
 
 
-def fit_controller(controller: Controller, station: Station) -> None:
+def fit_controller(controller: Controller, station: Station) -> Program:
     if not isinstance(controller.advisor, Advisor):
-        _fit(controller, {}, station)
-        return
+        return _fit(controller, {}, station)
     jobs = controller.advisor.jobs
     shares: dict[str, tuple[Block, int]] = {
         "STEPS": (jobs.planner.scheduler, _MOST_STEPS),
@@ -36,14 +35,24 @@ def fit_controller(controller: Controller, station: Station) -> None:
     }
     if jobs.tables:
         shares["INTAKE_STEPS"] = (jobs.tables, CHUNK)
-    _fit(controller, shares, station)
+    program = _fit(controller, shares, station)
     _refuse_slow_plans(controller, station)
+    return program
 
 
-def _fit(root: Block, shares: Mapping[str, tuple[Block, int]], station: Station) -> None:
+def _fit(root: Block, shares: Mapping[str, tuple[Block, int]], station: Station) -> Program:
+    def tune(program: Program) -> dict[str, int]:
+        steps = _steps(program, {name: most for name, (_, most) in shares.items()}, station)
+        for name, (block, _) in shares.items():
+            setattr(block, name, steps[name])
+        return steps
+
+    return transpile(root, tune)
+
+
+def _steps(program: Program, most_steps: Mapping[str, int], station: Station) -> dict[str, int]:
     """No scan does two kinds of long work, so each kind may have all that the fixed work leaves."""
-    program, budget = transpile(root), station.control.scan_budget
-    least = worst_scan(program)
+    least, budget, found = worst_scan(program), station.control.scan_budget, {}
     if least > budget and not station.control.budget_is_set:
         budget = _round_up(least + _ROOM_FOR_WORK)
     if least > budget:
@@ -51,11 +60,12 @@ def _fit(root: Block, shares: Mapping[str, tuple[Block, int]], station: Station)
             f"{station.path}: control.scan_budget: {budget} operations are too few; one scan of this station can take "
             f"{least}. Set it to {_round_up(least * 1.5)} or so."
         )
-    for name, (block, most) in shares.items():
+    for name, most in most_steps.items():
         many = worst_scan(program, constants={name: _PROBE})
         each = worst_scan(program, constants={name: _PROBE + 1}) - many
         steps = _PROBE + (budget - many) // each if each else most
-        setattr(block, name, max(min(steps, most), 1))
+        found[name] = max(min(steps, most), 1)
+    return found
 
 
 def _round_up(operations: float) -> int:

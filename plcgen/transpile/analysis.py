@@ -51,6 +51,16 @@ def worst_scan(program: ir.Program, constants: Mapping[str, int] | None = None) 
     return meter.costs[program.root]
 
 
+def set_constants(routine: ir.Routine, constants: Mapping[str, int]) -> None:
+    """Give a routine these constants for good, as `worst_scan` does for a moment."""
+    _known_costs.pop(routine, None)
+    counts = [each for each in routine.variables if _is_count(each) and each.python_name in constants]
+    for each in counts:
+        each.initial = constants[each.python_name]
+    if counts:
+        routine.body = flatten(routine.draft, [])
+
+
 def _is_count(variable: ir.Variable) -> bool:
     return variable.section is ir.Section.CONSTANT and variable.type in (ir.INT, ir.DINT)
 

@@ -79,3 +79,10 @@ def _carries_on(body: ir.Body) -> bool:
         or (isinstance(statement, ir.If | ir.Case) and not any(map(_carries_on, walk.bodies(statement))))
         for statement in body
     )
+
+
+def can_exit(body: ir.Body) -> bool:
+    return any(
+        isinstance(each, ir.Exit) or (isinstance(each, ir.If | ir.Case) and any(map(can_exit, walk.bodies(each))))
+        for each in body
+    )

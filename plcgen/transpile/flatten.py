@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from plcgen.transpile import ir, operators, walk
-from plcgen.transpile.branches import branch
+from plcgen.transpile.branches import branch, can_exit
 from plcgen.transpile.diagnostics import Code, Diagnostic
 from plcgen.transpile.facts import ANY, Facts, Interval
 from plcgen.transpile.ir import Body, Expression, Operation
@@ -162,7 +162,7 @@ class _Flattener:
         inside.facts.narrow(counter, (first, high - 1) if step > 0 else (low + 1, last))
         body = inside.body(loop.body)
         passes = self._checked(min(most, inside._passes(counter, step, body)), origin)
-        if fewest == most == 1 and not _can_exit(body):
+        if fewest == most == 1 and not can_exit(body):
             self._output += [ir.Assign(counter, start, origin, loop.note), *body]
         elif fewest >= 2:  # Beremiz's matiec skips a FOR of exactly one pass.
             end = operators.offset(stop, -1 if step > 0 else 1)
@@ -217,7 +217,7 @@ class _Flattener:
         """Each pass that reaches the end of the body does so with another value of the counter."""
         low, high = self.facts.bounds(counter)
         full = (high - low) // abs(step) + 1 if self.facts.reachable else 0
-        return full + _can_exit(body)
+        return full + can_exit(body)
 
     def _checked(self, passes: int, origin: ir.Origin) -> int:
         if passes > MAX_PASSES:
@@ -241,10 +241,3 @@ def _is_one_line(body: Body) -> bool:
         case (ir.Exit() | ir.Assign(ir.Reference(), ir.Literal() | ir.Reference()),):
             return True
     return False
-
-
-def _can_exit(body: Body) -> bool:
-    return any(
-        isinstance(each, ir.Exit) or (isinstance(each, ir.If | ir.Case) and any(map(_can_exit, walk.bodies(each))))
-        for each in body
-    )

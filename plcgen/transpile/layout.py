@@ -33,7 +33,7 @@ Entry: TypeAlias = ir.Variable | tuple[ir.Variable | None, ...] | Gap | plc.Shee
 class Layout:
     """What the front end knows of a block or struct type."""
 
-    owner: type
+    owner: type[plc.Block | plc.Struct]
     entries: dict[str, Entry] = field(default_factory=dict)  # By Python field.
     in_outs: dict[ir.Variable, list[tuple[ir.Variable, ir.Reference]]] = field(default_factory=dict)  # By inner block.
 
@@ -124,6 +124,14 @@ class Layouts:
             if all(type(each) is int for each in values):
                 self.enums[owner].numbers, self.enums[owner].is_integer = tuple(values), issubclass(owner, int)
         return self.enums[owner]
+
+    def note_left_out(self, record: plc.Block | plc.Struct, kind: ir.BlockType | ir.StructType) -> None:
+        """Tell the instance and all that it holds which of their variables are no longer declared."""
+        declared, held = set(kind.variables), list(self.of[kind].held(record))
+        plc.leave_out(record, (each.python_name for each, _ in held if each not in declared))
+        for each, value in held:
+            if isinstance(each.type, ir.BlockType | ir.StructType):
+                self.note_left_out(value, each.type)
 
     def changeable_holder(self, value: object) -> str | None:
         """The path of the field that holds this very list, unless that field is constant."""

@@ -10,7 +10,7 @@ from plcgen.transpile.facts import Facts
 from plcgen.transpile.ir import Body
 from plcgen.transpile.scope import Loop, Meaning, Row, Scope, Static, stored_names
 
-_FEW_STATEMENTS = 2  # A pass of an unrolled loop with more than this gets a heading.
+_FEW_STATEMENTS = 3  # A pass of an unrolled loop with more than this is a paragraph.
 
 
 def loop(scope: Scope, node: ast.For | ast.While) -> Body:
@@ -163,6 +163,13 @@ def _check_free(scope: Scope, names: set[str]) -> None:
         raise Refusal(Code.LOOP, f"`{taken[0]}` is in use already.", "Give this loop a variable of its own.")
 
 
+def _is_own_line(statement: ir.Statement) -> bool:
+    """An inner block's input goes into its call."""
+    return not (
+        isinstance(statement, ir.Assign) and isinstance(walk.reference(statement.target).path[0].type, ir.BlockType)
+    )
+
+
 def _unroll(scope: Scope, node: ast.For, passes: list[dict[str, Meaning]]) -> Body:
     names = stored_names(node.target)
     _check_free(scope, names)
@@ -175,13 +182,12 @@ def _unroll(scope: Scope, node: ast.For, passes: list[dict[str, Meaning]]) -> Bo
         one_pass = single_exit(statements.body(scope, node.body), unrolled.end_of_pass)
         scope.merge(scope.ends() + unrolled.at_continue)
         unrolled.at_continue.clear()
-        block = list(bound.values())[-1]
-        if len(passes) > 1 and isinstance(block, ir.Reference) and len(one_pass) > _FEW_STATEMENTS:
-            translated.append(ir.Comment(f"For {block.path[-1].python_name}:", origin))
-        translated += [*one_pass, ir.Comment("", origin)]
+        if bound is not passes[0] and sum(map(_is_own_line, one_pass)) > _FEW_STATEMENTS:
+            translated.append(ir.Comment("", origin))
+        translated += one_pass
     scope.loops.pop()
     scope.bound = outer
     scope.merge(scope.ends() + unrolled.at_break)
     scope.assigned -= names
-    whole = single_exit(tuple(translated[translated[0] == ir.Comment("", origin) : -1]), unrolled)
+    whole = single_exit(tuple(translated[translated[0] == ir.Comment("", origin) :]), unrolled)
     return whole if walk.has_code(whole) else ()

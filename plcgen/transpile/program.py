@@ -1,29 +1,37 @@
 """The pipeline: declarations from the instance, drafts from the source, then flat bodies and ST names."""
 
 from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from plcgen import plc
 from plcgen.errors import InputError
 from plcgen.transpile import calls, ir, naming, operators, walk
+from plcgen.transpile.analysis import set_constants
 from plcgen.transpile.diagnostics import Diagnostic, TranspileError
 from plcgen.transpile.flatten import flatten
 from plcgen.transpile.scope import Context, Unit
+from plcgen.transpile.specialise import specialise
 from plcgen.transpile.temporaries import merge_locals
 
+Tuning = Callable[[ir.Program], Mapping[str, int]]
 
-def transpile(block: plc.Block) -> ir.Program:
-    """The program for a block instance, as `__init__` left it. Raises TranspileError for Python outside the subset."""
+
+def transpile(block: plc.Block, tune: Tuning | None = None) -> ir.Program:
+    """The program for a block instance, as `__init__` left it. Raises TranspileError for Python outside the subset.
+
+    `tune` is shown a program that is only fit for `worst_scan`, and answers with the constants to use, as for that.
+    """
     if not isinstance(block, plc.Block):
         raise InputError(f"{block!r} is not an instance of plcgen.plc.Block. Pass `MyBlock()`, not the class.")
     try:
-        return _transpile(block)
+        return _transpile(block, tune)
     except RecursionError:
         problem = f"{type(block).__name__} is nested too deeply. Split its longest expression or `elif` chain."
         raise InputError(problem) from None
 
 
-def _transpile(block: plc.Block) -> ir.Program:
+def _transpile(block: plc.Block, tune: Tuning | None) -> ir.Program:
     context = Context()
     context.layouts.record(block)
     units = [_draft(context, kind) for kind in context.layouts.of if isinstance(kind, ir.BlockType)]
@@ -32,13 +40,23 @@ def _transpile(block: plc.Block) -> ir.Program:
     functions = [each for each in (*context.functions.values(), *own) if isinstance(each, ir.Function)]
     blocks = [each for each in own if isinstance(each, ir.BlockType)]
     routines: list[ir.Routine] = [*functions, *blocks]
+    structs = [kind for kind in context.layouts.of if isinstance(kind, ir.StructType) and kind.variables]
+    if block._is_specialised and not context.diagnostics:
+        layouts = context.layouts.of.values()
+        watched = [each for own in layouts for each in own.variables() if each.python_name in own.owner._watched]
+        specialise(routines, structs, watched)
+        context.layouts.note_left_out(block, blocks[-1])
     for routine in routines:
         routine.body = flatten(routine.draft, context.diagnostics)
+    if tune and not context.diagnostics:
+        constants = tune(ir.Program((), (), tuple(functions), tuple(blocks), {}))
+        for routine in routines:
+            set_constants(routine, constants)
     if context.diagnostics:
         raise TranspileError(context.diagnostics)
     used = _finish(routines)
     functions, blocks = [each for each in functions if each in used], [each for each in blocks if each in used]
-    structs = [kind for kind in context.layouts.of if isinstance(kind, ir.StructType) and kind.variables]
+    structs = [each for each in structs if each in used]
     enums = list(context.layouts.enums.values())
     naming.assign_names(enums, structs, functions, blocks)
     paths = dict(naming.paths(blocks[-1].variables))
@@ -75,7 +93,7 @@ def _called_once(draft: ir.Body, unit: Unit) -> set[object]:
 
 
 def _finish(routines: list[ir.Routine]) -> set[object]:
-    """Declare the locals and constants that each routine uses, and return the routines that are in use."""
+    """Declare the locals and constants that each routine uses, and return the routines and types that are in use."""
     called: set[object] = {routines[-1]}
     for routine in reversed(routines):
         if routine not in called:
@@ -91,8 +109,15 @@ def _finish(routines: list[ir.Routine]) -> set[object]:
             each.starts_paragraph = True
         working = (each for each in used if each.section is ir.Section.TEMPORARY or each.is_method)
         routine.variables = [*own, *borrowed, *working]
-        called |= {each.type for each in routine.variables}
+        called |= set(_types(routine.variables))
     return called
+
+
+def _types(variables: Iterable[ir.Variable]) -> Iterator[ir.Type]:
+    for each in variables:
+        yield each.type
+        if isinstance(each.type, ir.StructType):
+            yield from _types(each.type.variables)
 
 
 def _idle(origin: ir.Origin) -> ir.Body:
