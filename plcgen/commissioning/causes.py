@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from plcgen.control import signals
+from plcgen.control.advisor.tank import BURST_FLOW
 from plcgen.control.guard.level_control import DRY_RUN_HOLD_S, FLOAT_HOLD_S, INSET, RECOVERY, REOPEN, TOLERANCE
-from plcgen.control.guard.level_monitor import FROZEN, JUMP, RIDE_THROUGH_MS
-from plcgen.control.guard.pumps import RETRY_S
+from plcgen.control.guard.level_monitor import FROZEN_AT, JUMP, RIDE_THROUGH_MS
+from plcgen.control.guard.pumps import FIRST_RETRY_S
 from plcgen.station import words
 from plcgen.station.model import Station, Zone
 
@@ -128,6 +129,15 @@ def _of_level(station: Station, number: int) -> Iterator[Cause]:
         signals.ALARM_LOW_LEVEL,
         trial=Trial(number, False, wait_s, True, level=too_low) if too_low > range_low else None,
     )
+    if station.control.plans and station.control.part == "whole":
+        draw = words.flow(station, float(BURST_FLOW) * max(state.flow for state in zone.states))
+        yield Cause(
+            zone.name,
+            f"The level shows a draw of more than {draw}, and far more than was forecast: a burst or a fire.",
+            "In the optimised mode the pumps give all that they may, whatever the plan or the price.",
+            "When the draw has fallen, or the tank is full.",
+            status=signals.STATUS_LOW_LEVEL,
+        )
     for each in zone.floating:
         top = "" if each.altitude_valve else f" At {at(each.tank.max_level)} they stop."
         yield Cause(
@@ -157,7 +167,8 @@ def _of_instruments(station: Station, number: int) -> Iterator[Cause]:
     )
     yield Cause(
         zone.name,
-        f"The reading stands still while the level should have moved by {words.level(station, float(FROZEN) * band)}.",
+        "The reading stands still while the level should have moved by "
+        f"{words.level(station, float(FROZEN_AT) * band)}.",
         blind,
         "When the reading moves again.",
         signals.ALARM_LEVEL_FROZEN,
@@ -240,7 +251,7 @@ def _of_pumps(station: Station, number: int, first: int) -> Iterator[Cause]:
                 pump.name,
                 f"It is commanded, and gives no run feedback for {words.duration(feedback_s)}.",
                 "Another pump takes over. With none left and a low tank, its command stays on.",
-                f"It is tried again after {words.duration(RETRY_S)} or more, or on an acknowledgement.",
+                f"It is tried again after {words.duration(FIRST_RETRY_S)} or more, or on an acknowledgement.",
                 signals.ALARM_PUMP_FAILED,
                 trial=Trial(
                     number, True, feedback_s + AT_ONCE_S, None, force=("pump_running", at, False), only_pump=at

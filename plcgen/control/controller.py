@@ -7,9 +7,8 @@ from typing import Final
 from plcgen.control import signals
 from plcgen.control.advisor.base import AdvisorBase
 from plcgen.control.clock import DAY_S, HOUR_S, WEEK_HOURS
-from plcgen.control.exchange import Report, Request, flag_if
+from plcgen.control.exchange import Report, flag_if
 from plcgen.control.guard.guard import Guard
-from plcgen.control.guard.level_control import is_allowed_band
 from plcgen.control.memory import (
     CHUNK,
     MEMORY_FORMAT,
@@ -23,13 +22,14 @@ from plcgen.control.memory import (
     Today,
     Transfer,
 )
+from plcgen.control.operator import Operator
 from plcgen.control.ports import ControllerPorts
 from plcgen.control.settings import Settings, TankSettings
 from plcgen.control.shadow import Shadow
 from plcgen.plc import BOOL, DINT, REAL, WORD, Const, Retained, copy_into, div, rem
 
 SETTINGS_SCANS: Final[DINT] = 50  # New settings are looked for once in so many scans.
-HAND_OVER_S: Final[DINT] = 600  # After shadow mode, the pumps are asked to stay as they are for this long.
+HAND_OVER_S: Final[DINT] = 600  # After shadow mode, the pumps stay as they are for this long.
 
 
 def place_in_week(at: DINT, hours: DINT) -> DINT:
@@ -44,6 +44,8 @@ class Controller(ControllerPorts):
     Arrays have one element a tank, or one a pump, in the order of the station file.
     """
 
+    _is_specialised = True
+
     TANKS: Const[DINT]
     PUMPS: Const[DINT]
     FIRST_PUMP: Const[list[DINT]]  # Of each tank.
@@ -54,6 +56,7 @@ class Controller(ControllerPorts):
     today: Retained[Today | None]
 
     settings: Settings
+    operator: Operator
     guard: Guard
     advisor: AdvisorBase
     shadows: tuple[Shadow, ...]
@@ -62,7 +65,7 @@ class Controller(ControllerPorts):
     chunk: Chunk | None
     scada: ScadaSettings | None
     scans: DINT
-    hand_over_s: DINT  # Left of the time for which the pumps stay as shadow mode found them.
+    hand_over_s: DINT  # Left of the hand-over from shadow mode.
     imagining: BOOL | None  # The advisor is told of the imagined tanks.
     shadow_s: DINT | None  # Since those were last moved on.
     shadow_last: BOOL | None  # They have been since the advisor was called.
@@ -79,7 +82,7 @@ class Controller(ControllerPorts):
         self.seal, self.page, self.chunk, self.scada = advisor.seal, advisor.page, advisor.chunk, advisor.scada
         self.peaks, self.today = advisor.peaks, advisor.today
         self.next_start_s, self.predicted_level = copy.deepcopy((advisor.next_start_s, advisor.predicted_level))
-        self.shadows = tuple(shadows)
+        self.operator, self.shadows = Operator(guard.site.tanks[0], guard.requests[0]), tuple(shadows)
         self.shadow_s = self.imagining = self.shadow_last = None
         if shadows:
             self.shadow_s, self.imagining, self.shadow_last = 0, False, False
@@ -92,8 +95,6 @@ class Controller(ControllerPorts):
             copy_into(self.advisor.site, self.settings.site)
             copy_into(self.advisor.planning, self.settings.planning)
         else:
-            for number, request in enumerate(self.advisor.requests):
-                copy_into(self.guard.requests[number], request)
             self._call_guard()
             self._report_to_advisor()
             # Then one of these, so that their costs do not add up in the worst scan.
@@ -133,10 +134,11 @@ class Controller(ControllerPorts):
         self.guard.recall.last_day = self.retained.last_day
         self.guard.recall.last_second = self.retained.last_second
         for number, request in enumerate(self.guard.requests):
-            self._take_setpoints(number, request, self.guard.site.tanks[number])
-            if self.hand_over_s > 0:
-                request.valid = True
-                request.state = self.guard.reports[number].running_state
+            self._request(number)
+            self.operator.hand_over = self.hand_over_s > 0
+            self.operator.running_state = self.guard.reports[number].running_state
+            self._ask_operator(number, self.guard.site.tanks[number])
+            copy_into(request, self.operator.request)
         self.guard.elapsed_ms = self.elapsed_ms
         self.guard.clock_day = self.clock_day
         self.guard.clock_second = self.clock_second
@@ -152,29 +154,23 @@ class Controller(ControllerPorts):
                 self.pump_failed[pump] = self.guard.pump_failed[pump]
             self.pump_hours[pump] = div(self.retained.pumps.run_s[pump], HOUR_S)
             self.pump_starts[pump] = self.retained.pumps.starts[pump]
-        self._latch_reported(self.guard.acknowledged)
-        self.hand_over_s = max(self.hand_over_s - self.guard.tick_s, 0)
-        if self.active_mode == signals.MODE_SHADOW:
-            self.hand_over_s = HAND_OVER_S
+        self.reported = flag_if(not self.guard.acknowledged, self.reported) | self._reported_inputs()
+        is_shadow = self.active_mode == signals.MODE_SHADOW
+        self.hand_over_s = HAND_OVER_S if is_shadow else max(self.hand_over_s - self.guard.tick_s, 0)
 
-    def _take_setpoints(self, number: DINT, request: Request, tank: TankSettings) -> None:
-        """They come before a band from the mailbox. A NaN is refused too."""
-        low = self.min_level_setpoint[number]
-        high = self.max_level_setpoint[number]
-        if not (abs(low) + abs(high) <= 0):
-            low = tank.min_level if abs(low) <= 0 else low
-            high = tank.max_level if abs(high) <= 0 else high
-            if is_allowed_band(low, high, tank.lowest_setpoint, tank.highest_setpoint, tank.height):
-                request.min_level = low
-                request.max_level = high
-            else:
-                self.reported |= signals.STATION_SETPOINT_REFUSED
+    def _ask_operator(self, number: DINT, tank: TankSettings) -> None:
+        copy_into(self.operator.tank, tank)
+        self.operator.low = self.min_level_setpoint[number]
+        self.operator.high = self.max_level_setpoint[number]
+        self.operator.scan()
+        self.reported |= flag_if(self.operator.refused, signals.STATION_SETPOINT_REFUSED)
 
-    def _latch_reported(self, acknowledged: BOOL) -> None:
-        self.reported = (
-            flag_if(not acknowledged, self.reported)
-            | flag_if(self.memory_dropped, signals.STATION_MEMORY_DROPPED)
-            | flag_if(self.update_incomplete, signals.STATION_UPDATE_INCOMPLETE)
+    def _request(self, number: DINT) -> None:
+        copy_into(self.operator.advised, self.advisor.requests[number])
+
+    def _reported_inputs(self) -> WORD:
+        return flag_if(self.memory_dropped, signals.STATION_MEMORY_DROPPED) | flag_if(
+            self.update_incomplete, signals.STATION_UPDATE_INCOMPLETE
         )
 
     def _report_to_advisor(self) -> None:
@@ -193,7 +189,8 @@ class Controller(ControllerPorts):
             for number, report in enumerate(self.advisor.reports):
                 copy_into(report, self.guard.reports[number])
                 report.sound = report.sound and self.hand_over_s == 0
-        self.advisor.tick_s = min(self.advisor.tick_s + self.guard.tick_s, DAY_S) if self.guard.started else 0
+        if self.guard.started:
+            self.advisor.tick_s = min(self.advisor.tick_s + self.guard.tick_s, DAY_S)
         self.advisor.acknowledged = self.advisor.acknowledged or self.guard.acknowledged
 
     def _is_shadows_turn(self) -> BOOL:
@@ -207,10 +204,8 @@ class Controller(ControllerPorts):
         for number, shadow in enumerate(self.shadows):
             copy_into(shadow.tank, self.guard.site.tanks[number])
             copy_into(shadow.states, self.guard.site.states[number])
-            copy_into(shadow.real, self.guard.reports[number])
-            copy_into(shadow.request, self.guard.requests[number])
-            shadow.request.valid = self.advisor.requests[number].valid
-            shadow.request.state = self.advisor.requests[number].state
+            copy_into(shadow.actual, self.guard.reports[number])
+            copy_into(shadow.request, self.advisor.requests[number])
             shadow.restart = not self.imagining
             shadow.tick_s = self.shadow_s
             shadow.price = self.price
@@ -252,6 +247,10 @@ class Controller(ControllerPorts):
             self.demand[tank] = self.advisor.demand[tank]
             self.forecast[tank] = self.advisor.forecast[tank]
             self.plan_feasible[tank] = self.advisor.feasible[tank]
+            if self.next_start_s is not None and self.advisor.next_start_s is not None:
+                self.next_start_s[tank] = self.advisor.next_start_s[tank]
+            if self.predicted_level is not None and self.advisor.predicted_level is not None:
+                self.predicted_level[tank] = self.advisor.predicted_level[tank]
             if self.scada is not None:
                 self.retained.min_level[tank] = self.scada.min_level[tank]
                 self.retained.max_level[tank] = self.scada.max_level[tank]
@@ -259,10 +258,6 @@ class Controller(ControllerPorts):
             self.retained.has_tariff = self.scada.has_tariff
             self.feed_answered = self.advisor.answered
             self.feed_result = self.advisor.result
-        if self.next_start_s is not None and self.advisor.next_start_s is not None:
-            copy_into(self.next_start_s, self.advisor.next_start_s)
-        if self.predicted_level is not None and self.advisor.predicted_level is not None:
-            copy_into(self.predicted_level, self.advisor.predicted_level)
         self.price = self.advisor.price
         self.energy_kwh = self.retained.energy.whole
         self.cost = self.retained.cost.whole
@@ -326,16 +321,19 @@ class Controller(ControllerPorts):
 
     def _show_and_retain(self) -> None:
         """The other outputs, and the rest of what must survive a power cut."""
+        is_real = self.active_mode != signals.MODE_SHADOW
         for number, report in enumerate(self.guard.reports):
             self.status[number] = report.status
             self._show_tank(number, report)
-            self.alarms[number] = report.alarms
-            if self.advisor is not None and self.active_mode != signals.MODE_SHADOW:
-                self.alarms[number] |= self.advisor.alarms[number]
+            if self.advisor is None:
+                self.alarms[number] = report.alarms
+            else:
+                self.alarms[number] = report.alarms | flag_if(is_real, self.advisor.alarms[number])
             self.retained.last_level[number] = report.level
             self.retained.last_reading[number] = report.moved_at
-        self.station_alarms = self.guard.alarms | self.reported
-        if self.advisor is not None:
-            self.station_alarms |= self.advisor.station_alarms
+        if self.advisor is None:
+            self.station_alarms = self.guard.alarms | self.reported
+        else:
+            self.station_alarms = self.guard.alarms | self.reported | self.advisor.station_alarms
         self.retained.last_day = self.guard.last_day
         self.retained.last_second = self.guard.last_second

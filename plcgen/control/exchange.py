@@ -34,6 +34,7 @@ class Request(Struct):
     state: DINT  # To run now.
     early: BOOL  # That run was brought forward.
     new_plan: BOOL  # For one scan.
+    burst: BOOL  # Far more leaves the tank than was forecast, so run everything.
     demand: REAL  # Expected now, m3/h; negative if there is no forecast.
     avoid: WORD  # Pumps that seem to deliver nothing.
     min_level: REAL  # A band to hold in place of the station's own, m;

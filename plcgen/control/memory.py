@@ -8,8 +8,8 @@ from plcgen.plc import BOOL, DINT, REAL, Struct
 
 MEMORY_FORMAT: Final[DINT] = 1  # Of the retained data. Data of any other is dropped.
 NO_READING: Final[REAL] = REAL(-1e9)  # As a last reading: there has never been one.
-PAGE_HOURS: Final[DINT] = 6  # The advisor is handed this much of the retained tables at a time,
-CHUNK: Final[DINT] = 24  # and this many values of a table from SCADA.
+PAGE_HOURS: Final[DINT] = 6  # Of the retained tables, handed over at a time.
+CHUNK: Final[DINT] = 24  # Values of a table, handed over at a time.
 
 
 class PumpMemory(Struct):
@@ -41,7 +41,7 @@ class Memory(Struct):
     """All that must survive a power cut. All zeros is a valid first start."""
 
     version: DINT  # Of this layout; 0 before the first scan.
-    demand: list[REAL]  # m3/h, by tank, then hour of the week, then week with the latest first. 0: no sample.
+    demand: list[REAL]  # m3/h by tank, hour of the week and age in weeks. 0: no sample.
     prices: list[REAL] | None  # Smoothed spot price per kWh by hour of the week. 0: no sample.
     has_tariff: BOOL  # SCADA has replaced the tariff.
     tariff: list[REAL]  # Its prices per kWh by hour of the week.
@@ -49,7 +49,7 @@ class Memory(Struct):
     max_level: list[REAL]  # 0: the band is as generated.
     last_level: list[REAL]  # For a restart without a level signal, m.
     last_reading: list[REAL]  # For a restart with a frozen one, m.
-    last_day: DINT  # To tell how long the power was off, days since 1970-01-01. 0: no clock.
+    last_day: DINT  # Since 1970-01-01, to time an outage. 0: no clock.
     last_second: DINT  # Since midnight.
     energy: Total  # kWh.
     cost: Total  # Money.

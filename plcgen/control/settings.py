@@ -28,7 +28,7 @@ class TankSettings(Struct):
     max_level: REAL  # m.
     lowest_level: REAL  # No other band may reach lower, m,
     highest_level: REAL  # or higher, m.
-    lowest_setpoint: REAL  # The same for the setpoints. Where the station sets no limit, the band is it, m.
+    lowest_setpoint: REAL  # The same for setpoints; the band, if no limit is set, m.
     highest_setpoint: REAL  # m.
     on_level: list[REAL]  # Of each pump, m.
     off_level: list[REAL]  # m.

@@ -25,14 +25,14 @@ class Shadow(StatesReader):
 
     tank: Input[TankSettings]
     restart: Input[BOOL] = True  # The imagined tank is as the real one again.
-    real: Input[Report]
+    actual: Input[Report]  # Of the real tank.
     request: Input[Request]
     tick_s: Input[DINT]  # Whole seconds completed since the last call.
     price: Input[REAL]  # Per kWh.
 
     report: Output[Report]  # Of the imagined tank, but with the real power.
     would_run: Output[list[BOOL]]  # Each of its pumps.
-    saving: Output[REAL]  # Money for energy, with the water gained or lost valued at what it would have cost.
+    saving: Output[REAL]  # Money, with water gained or lost valued at its cost.
 
     control: LevelControl
     shape: TankShape | None
@@ -48,7 +48,7 @@ class Shadow(StatesReader):
     def __init__(self, tank: TankSettings, states: States, report: Report, features: Features) -> None:
         self.LAST_STATE = len(states.pumps) - 1
         self.PUMP_FLAG, self.would_run = [1 << bit for bit in range(features.pumps)], [False] * features.pumps
-        self.tank, self.states, self.real = copy.deepcopy((tank, states, report))
+        self.tank, self.states, self.actual = copy.deepcopy((tank, states, report))
         self.report, self.request, self.saved = copy.deepcopy(report), Request(setpoints=features.setpoints), Total()
         self.control, self.meter = LevelControl(tank, self.report, features), Totaliser(self.saved)
         self.shape = TankShape(copy.deepcopy(tank.shape)) if tank.shape.base_level else None
@@ -68,16 +68,16 @@ class Shadow(StatesReader):
         self.meter.discard = self.restart
         self.meter.amount = REAL(0)
         if self.restart:
-            copy_into(self.report, self.real)
+            copy_into(self.report, self.actual)
             self.gained = REAL(0)
             self.rise = REAL(0)
-        elif self.real.sound:
-            more = (self.report.inflow - self.real.inflow) * hours
+        elif self.actual.sound:
+            more = (self.report.inflow - self.actual.inflow) * hours
             self.gained += more
             if self.last_level is not None:
-                more += (self.real.level - self.last_level) * (self.real.area - self.report.area)
+                more += (self.actual.level - self.last_level) * (self.actual.area - self.report.area)
             self.rise += more / self.report.area
-            self.meter.amount = (self.real.power - power) * hours * self.price
+            self.meter.amount = (self.actual.power - power) * hours * self.price
             self.spent += power * hours * self.price
             self.pumped += self.report.inflow * hours
         self.meter.scan()
@@ -87,32 +87,34 @@ class Shadow(StatesReader):
 
     def _imagine_level(self) -> None:
         """Tanks that float together rise alike."""
-        self.report.level = self.real.level + self.rise
-        if self.real.pooled_level is not None:
-            self.report.pooled_level = self.real.pooled_level + self.rise
-            self.report.pooled_bottom = self.real.pooled_bottom
+        self.report.level = self.actual.level + self.rise
+        if self.actual.pooled_level is not None:
+            self.report.pooled_level = self.actual.pooled_level + self.rise
+            self.report.pooled_bottom = self.actual.pooled_bottom
         if self.shape is not None:
-            self.last_level = self.real.level
+            self.last_level = self.actual.level
             copy_into(self.shape.shape, self.tank.shape)
             self.shape.level = self.report.level
             self.shape.scan()
             self.report.area = self.shape.area
-        if self.real.drawn is not None:
-            self.report.drawn = self.real.drawn
-        if self.real.metered is not None:
+        if self.actual.drawn is not None:
+            self.report.drawn = self.actual.drawn
+        if self.actual.metered is not None:
             self.report.metered = False
             self.report.no_flow = False
-        self.report.available = self.real.available
-        self.report.usable = self.real.usable
-        self.report.sound = self.real.sound
-        self.report.exact = self.real.exact
-        self.report.outflow = self.real.outflow
-        self.report.power = self.real.power
+        self.report.available = self.actual.available
+        self.report.usable = self.actual.usable
+        self.report.sound = self.actual.sound
+        self.report.exact = self.actual.exact
+        self.report.outflow = self.actual.outflow
+        self.report.power = self.actual.power
 
     def _control_level(self) -> None:
         """The imagined pumps have no timers, and a low level steps through the table until it has enough."""
         copy_into(self.control.tank, self.tank)
         copy_into(self.control.request, self.request)
+        self.control.request.min_level = self.actual.min_level
+        self.control.request.max_level = self.actual.max_level
         if self.control.lowest is not None:
             self.control.lowest = self.report.level
             self.control.highest = self.report.level

@@ -81,6 +81,8 @@ class LowTank(Claim):
         for tank, _ in self.tanks:
             self.counters |= {f"idle_ms[{tank}]": self._idle_ms, f"unserved[{tank}]": self._scans[tank]}
             self.counters[f"at_floor[{tank}]"] = None
+            if _has_both_floats(station.zones[tank]):
+                self.counters[f"float_stuck[{tank}]"] = None
         if self._several:
             self.counters["calm_ms"] = self._calm_ms
             self.counters |= {f"{flag}[{pump}]": None for flag in ("on", "silent") for pump in range(len(self.names))}
@@ -102,6 +104,8 @@ class LowTank(Claim):
         yield "None of the tank's pumps has used up its starts."
         if self.station.protection.on_level_loss == "stop":
             yield "The level is usable or the low float is on, since on_level_loss is stop."
+        if any(map(_has_both_floats, self.station.zones)):
+            yield "A low float that was on together with the high float does not count until it has cleared."
         if any(self._lacks_supply):
             yield "The hour is not rationed, and a tank that the pumps draw from is not low itself."
         if any(self._has_cap):
@@ -143,7 +147,12 @@ class LowTank(Claim):
         )
         causes = {"is at the bottom of its band": is_under, "reads empty": at_floor}
         if zone.sensors.low_float is not None:
-            causes["is below its low float"] = scan.before("low_float", tank)
+            is_on = scan.before("low_float", tank)
+            is_stuck: Value = False
+            if _has_both_floats(zone):
+                name = f"float_stuck[{tank}]"
+                is_stuck = counts[name] = all_of(is_on, any_of(counts[name], scan.before("high_float", tank)))
+            causes["is below its low float"] = all_of(is_on, negated(is_stuck))
         return causes
 
     def _count_idle(self, scan: Moment, counts: dict[str, Value], tank: int) -> Value:
@@ -213,6 +222,9 @@ class LowTank(Claim):
             yield at_most(0, state(f"guard.tanks_{number}.monitor.noise"))
             yield within(state(f"guard.tanks_{number}.monitor.offset"), 0, reals.INFINITY - 1)
             yield negated(reals.is_nan(state(f"guard.reports_{number}.min_level")))
+            if _has_both_floats(zone):
+                is_stuck = state(f"guard.tanks_{number}.float_stuck")
+                yield implies(is_stuck, all_of(state.is_active, counts[f"float_stuck[{tank}]"]))
             unserved = counts[f"unserved[{tank}]"]
             if self._scans[tank] > 2:
                 yield at_most(unserved, plus(state(f"guard.tanks_{number}.selector.waited"), 1))
@@ -229,6 +241,10 @@ class LowTank(Claim):
             yield implies(counts[f"silent[{pump}]"], is_on)
             if self.station.protection.feedback_seconds:
                 yield implies(counts[f"silent[{pump}]"], at_most(calm, state("guard.pumps.discrepancy_ms", pump)))
+
+
+def _has_both_floats(zone: Zone) -> bool:
+    return zone.sensors.low_float is not None and zone.sensors.high_float is not None
 
 
 def _smallest(zone: Zone) -> Iterator[State]:

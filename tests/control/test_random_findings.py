@@ -2,6 +2,11 @@
 
 import functools
 
+import numpy
+import pytest
+
+from benchmarks.common import named_station
+from benchmarks.random_faults import STATIONS, with_faults
 from plcgen.station import load_station
 from sim_harness.cosim.program import controller_program
 from sim_harness.plants.scenario import Scenario
@@ -50,3 +55,19 @@ def test_a_tank_that_emptied_behind_a_frozen_reading_is_pumped_as_soon_as_that_t
     trace = outcome("village", frozen, burst).trace
     thawed = (trace.seconds > 11.1 * 3600) & (trace.seconds < 19 * 3600)
     assert not trace.levels[thawed].any() and trace.commands[thawed].any(axis=1).all()
+
+
+@pytest.mark.parametrize(
+    ("seed", "kind", "most"),
+    [
+        (387, "level-tapping", 10),  # It begins to read high during a run.
+        (319, "burst", 30),  # The forecast stays too low, and there is a plan every 10 minutes.
+    ],
+)
+def test_a_fault_does_not_make_a_pump_short_cycle(seed, kind, most):
+    station = with_faults(named_station(*STATIONS[seed % len(STATIONS)]), seed, 24)
+    program = controller_program(station)
+    with program.load("builtin") as plc:
+        trace = run_plc(Scenario(station), program, plc, "builtin").outcome.trace
+    assert [fault.kind for fault in station.simulation.faults] == [kind]
+    assert 0 < (numpy.diff(trace.commands, axis=0) > 0).sum() <= most

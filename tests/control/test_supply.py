@@ -69,7 +69,7 @@ def test_a_blown_feedback_fuse_is_an_alarm_and_the_band_is_held(village):
     bench.fuse_blown = True
     assert "pump-failed" in bench.hours(48).alarms
     assert bench.lowest > 1.4 and bench.highest < 4.71
-    assert bench.starts / 2 < 35
+    assert bench.starts / 2 < 15
 
 
 @pytest.mark.parametrize("band", [(0, 4.7), (0.3, 0.9), (1.5, 5)])
@@ -264,3 +264,50 @@ def test_a_dead_transmitter_is_ridden_out_where_triggers_spill(village):
     ours.transmitter = theirs.transmitter = lost
     assert (ours.hours(48).spilled, ours.lowest > 2, ours.alarms) == (0, True, {"level-lost"})
     assert theirs.hours(48).spilled > 1000
+
+
+def test_a_burst_is_pumped_in_dear_hours_long_before_the_tank_is_low(village):
+    bench = village(hour=8, level=4.4).hours(0.5)
+    assert not any(bench.speeds)
+    bench.burst = 130
+    assert bench.hours(0.5).speeds == (1, 1, 1) and bench.level > 3.5
+    bench.burst = 0
+    assert bench.hours(1).speeds != (1, 1, 1)
+
+
+@pytest.mark.parametrize(("share", "noise", "extra"), [(0.7, 0.002, 0), (1, 0.01, 0), (1, 0.002, 25)])
+def test_weak_pumps_noise_and_a_hot_day_are_no_burst(village, share, noise, extra):
+    bench = village(noise=noise, scan_s=10)
+    bench.share, bench.burst = share, extra
+    assert not any(bench.hours(1 / 12).controller.output("advisor.requests_1.burst") for _ in range(12 * 30))
+
+
+def test_a_reading_that_rose_to_the_overflow_with_no_pump_known_to_run_starts_none(village):
+    bench = village(level=4.5).hours(0.1)
+    bench.burst = -200  # As from a pump in hand that gives no feedback.
+    bench.hours(2).forget()
+    assert bench.hours(20).spilled and bench.starts == 0 and "level-frozen" not in bench.alarms
+
+
+def test_a_frozen_reading_below_a_raised_band_is_not_taken_for_an_empty_tank(village):
+    bench = village(level=2.4).hours(0.2)
+    stuck = bench.level
+    bench.transmitter = lambda level: stuck
+    assert bench.send(signals.FEED_BAND, (2.9, 3.9)) == signals.FEED_TAKEN
+    assert "level-frozen" in bench.hours(12).alarms and bench.highest < 4.2
+
+
+def test_a_step_of_the_reading_is_no_burst(village):
+    bench = village(hour=8, level=4.4).hours(0.5).forget()
+    bench.transmitter = lambda level: level - 0.25
+    assert bench.hours(0.5).starts == 0
+
+
+def test_a_low_float_that_stays_on_does_not_cycle_the_pumps_on_the_high_float(village):
+    bench = village("sensors.low_float=1.2", "sensors.high_float=4.85", scan_s=30).hours(1)
+    bench.controller.set_input("mode", signals.MODE_TRIGGERS)
+    bench.controller.set_input("low_float", [True])
+    for _ in range(24 * 60):
+        bench.controller.set_input("high_float", [bench.level > 4.85])
+        bench.hours(1 / 60)
+    assert bench.highest > 4.85 and bench.starts < 10 and "low-float" in bench.alarms

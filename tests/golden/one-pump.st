@@ -4,8 +4,8 @@
 
      Station checksum: a33f7d3e
      Methods:          faa scheduler, ndf forecaster
-     Data:             14404 bytes, of which 3468 are retained
-     Worst scan:       at most 4983 operations
+     Data:             14292 bytes, of which 3468 are retained
+     Worst scan:       at most 4968 operations
 
    Call one instance of FB_Controller once in every scan.
 
@@ -16,41 +16,39 @@
      [0] P1
 
    The function blocks, each after those that it uses:
-     FB_Settings          All of this station's numbers, in m, m3/h, kW and money per kWh.
-     FB_Timer             Timers run on the elapsed time, so that a wrong clock cannot harm a pump.
-     FB_Pumps             Each pump's run permissive and minimum run, from its selector, run feedback, timers ...
-     FB_WaterBalance      What the pumps deliver, what is expected to leave the tank, and so how the level ...
-     FB_LevelMonitor      Follows the transmitter while it is plausible, and the mass balance while it is not.
-     FB_LevelControl      Holds one tank in its band.
-     FB_DutySelector      Keeps one tank's pumps in an allowed state, and moves them on one start at a time.
-     FB_TankGuard         One tank: its flows, then its level, then what that calls for, then its pumps.
-     FB_Guard             Drives the pumps from the field inputs and the station's settings.
-     FB_Clock             Checks the PLC's local clock, and counts hours and slots on it.
-     FB_Totaliser         Adds small amounts to a large retained total without losing them.
-     FB_Agenda            Notes what falls due, and says which job is to be done.
-     FB_NaiveForecast     The Naive Demand Forecast of Salomons and Housh (2020): the mean of the same hour in ...
-     FB_History           One call forecasts one hour's demand and price, or learns from an hour that has ended.
-     FB_ScadaTables       Takes a table only when it is complete and every value is in range.
-     FB_TankShape         The volume and the water's surface at a level.
-     FB_Calendar          What kind of day a date is.
-     FB_Timetable         The amount at one minute: that of the last period in the list that holds then.
-     FB_SlotLimits        The price and the cap at one minute, and the limits of a slot that begins then.
-     FB_PartRun           Finds the cheapest run that has room, and cuts it to what lasts until a lower price.
-     FB_StepBounds        What the rows of the states table from each one on can do at best.
-     FB_FlowAllocation    The Flow Allocation Algorithm of Salomons and Housh (2020).
-     FB_PlannerNextPiece
-     FB_Planner           Sets the scheduler's problem for one tank, runs it, and reads the result.
-     FB_Jobs              One job at a time, a bounded share each scan.
-     FB_BandCheck         Drops a retained band that the station's limits forbid, or that has changed at one ...
-     FB_FailSafeTrigger   Runs the slot's planned minutes at its end, earlier on a low level, and not past a ...
-     FB_LevelResponse     Finds the factor by which the states table is out.
-     FB_TankAdvisor       Measures one tank's demand, watches what its pumps deliver, and turns its plan into a ...
-     FB_Advisor           Measures demand, forecasts it and plans the pumping at the least cost.
-     FB_Shadow            An imagined tank, which meets the real demand with the pumps that the plan and level ...
-     FB_Controller        Pump scheduling for a station. *)
+     FB_Settings         All of this station's numbers, in m, m3/h, kW and money per kWh.
+     FB_Operator         Gives a request the operator's band, and keeps the pumps as they are after shadow mode.
+     FB_Timer            Timers run on the elapsed time, so that a wrong clock cannot harm a pump.
+     FB_Pumps            Each pump's run permissive and minimum run, from its selector, run feedback, timers ...
+     FB_WaterBalance     What the pumps deliver, what is expected to leave the tank, and so how the level ...
+     FB_LevelMonitor     Follows the transmitter while it is plausible, and the mass balance while it is not.
+     FB_LevelControl     Holds one tank in its band.
+     FB_DutySelector     Keeps one tank's pumps in an allowed state, and moves them on one start at a time.
+     FB_TankGuard        One tank: its flows, then its level, then what that calls for, then its pumps.
+     FB_Guard            Drives the pumps from the field inputs and the station's settings.
+     FB_Clock            Checks the PLC's local clock, and counts hours and slots on it.
+     FB_Totaliser        Adds small amounts to a large retained total without losing them.
+     FB_Agenda           Notes what falls due, and says which job is to be done.
+     FB_NaiveForecast    The Naive Demand Forecast of Salomons and Housh (2020): the mean of the same hour in ...
+     FB_History          One call forecasts one hour's demand and price, or learns from an hour that has ended.
+     FB_ScadaTables      Takes a table only when it is complete and every value is in range.
+     FB_Calendar         What kind of day a date is.
+     FB_Timetable        The amount at one minute: that of the last period in the list that holds then.
+     FB_SlotLimits       The price at one minute, and any limits of a slot that begins then.
+     FB_PartRun          Finds the cheapest run that has room, and cuts it to what lasts until a lower price.
+     FB_FlowAllocation   The Flow Allocation Algorithm of Salomons and Housh (2020).
+     FB_Planner          Sets the scheduler's problem for one tank, runs it, and reads the result.
+     FB_Jobs             One job at a time, a bounded share each scan.
+     FB_BandCheck        Drops a retained band that the station's limits forbid, or that has changed at one end ...
+     FB_FailSafeTrigger  Runs the slot's planned minutes at its end, earlier on a low level, and not past a ...
+     FB_LevelResponse    Finds the factor by which the states table is out.
+     FB_TankAdvisor      Measures one tank's demand, watches what its pumps deliver, and turns its plan into a ...
+     FB_Advisor          Measures demand, forecasts it and plans the pumping at the least cost.
+     FB_Shadow           An imagined tank, which meets the real demand with the pumps that the plan and level ...
+     FB_Controller       Pump scheduling for a station. *)
 
-(* What the advisor wants moved after this scan. Its tables are too large to be passed whole on every call. *)
 TYPE
+    (* What the advisor wants moved after this scan. Its tables are too large to be passed whole on every call. *)
     E_Transfer : (
         TRANSFER_NONE,
         TRANSFER_READ,   (* From the retained data to the page. *)
@@ -59,9 +57,7 @@ TYPE
         TRANSFER_SAVE,   (* From the chunk to the retained tariff. *)
         TRANSFER_SHOW    (* From the chunk to the plan that is shown. *)
     );
-END_TYPE
 
-TYPE
     E_Job : (
         JOB_IDLE,
         JOB_INTAKE,    (* Taking a table from SCADA. *)
@@ -71,26 +67,20 @@ TYPE
         JOB_SET_UP,    (* Giving the planner that tank as it is now. *)
         JOB_PLAN
     );
-END_TYPE
 
-TYPE
     E_Task : (
         TASK_FORECAST,
         TASK_LEARN,     (* The hour has ended. *)
         TASK_CHECK,     (* Only check the hour's retained values. *)
         TASK_DISCARD    (* Clear them. *)
     );
-END_TYPE
 
-TYPE
     E_Part : (
         PART_BEGIN,  (* Take a slot that ends too low. *)
         PART_TRY,    (* Rate one state in one slot at or before it. *)
         PART_SIZE    (* Look at one slot after it. *)
     );
-END_TYPE
 
-TYPE
     E_Allocate : (
         ALLOCATE_IDLE,
         ALLOCATE_PREPARE,      (* Working out short cuts from the states table. *)
@@ -100,9 +90,7 @@ TYPE
         ALLOCATE_SIZE_PART,    (* Going forward to see how much is needed before a cheaper slot comes. *)
         ALLOCATE_APPLY         (* L24: adding the step's water to the volumes after it. *)
     );
-END_TYPE
 
-TYPE
     E_Plan : (
         PLAN_IDLE,
         PLAN_STATES,  (* Giving the scheduler the states whose pumps are there. *)
@@ -110,18 +98,14 @@ TYPE
         PLAN_SOLVE,
         PLAN_PUBLISH  (* Reading the plan back. *)
     );
-END_TYPE
 
-(* A sum that keeps its precision however large it grows. *)
-TYPE
+    (* A sum that keeps its precision however large it grows. *)
     ST_Total : STRUCT
         whole    : DINT;
         fraction : REAL;  (* Between -1 and 1. *)
     END_STRUCT;
-END_TYPE
 
-(* The pumps' counters. *)
-TYPE
+    (* The pumps' counters. *)
     ST_PumpMemory : STRUCT
         uptime_s      : DINT;                 (* How long the controller has run; the time base of the stamps below. *)
         run_s         : ARRAY[0..0] OF DINT;  (* Of each pump. *)
@@ -129,47 +113,37 @@ TYPE
         is_on         : ARRAY[0..0] OF BOOL;  (* Each pump, so that a stop by a power cut is counted too. *)
         start_expires : ARRAY[0..7] OF DINT;  (* For each pump a ring: when its latest starts leave their window. *)
     END_STRUCT;
-END_TYPE
 
-(* All that must survive a power cut. All zeros is a valid first start. *)
-TYPE
+    (* All that must survive a power cut. All zeros is a valid first start. *)
     ST_Memory : STRUCT
         version      : DINT;                   (* Of this layout; 0 before the first scan. *)
-        demand       : ARRAY[0..671] OF REAL;  (* m3/h, by tank, then hour of the week, then week with the latest
-                                                  first. 0: no sample. *)
+        demand       : ARRAY[0..671] OF REAL;  (* m3/h by tank, hour of the week and age in weeks. 0: no sample. *)
         has_tariff   : BOOL;                   (* SCADA has replaced the tariff. *)
         tariff       : ARRAY[0..167] OF REAL;  (* Its prices per kWh by hour of the week. *)
         min_level    : ARRAY[0..0] OF REAL;    (* Each tank's band from SCADA, m. *)
         max_level    : ARRAY[0..0] OF REAL;    (* 0: the band is as generated. *)
         last_level   : ARRAY[0..0] OF REAL;    (* For a restart without a level signal, m. *)
         last_reading : ARRAY[0..0] OF REAL;    (* For a restart with a frozen one, m. *)
-        last_day     : DINT;                   (* To tell how long the power was off, days since 1970-01-01. 0: no
-                                                  clock. *)
+        last_day     : DINT;                   (* Since 1970-01-01, to time an outage. 0: no clock. *)
         last_second  : DINT;                   (* Since midnight. *)
         energy       : ST_Total;               (* kWh. *)
         cost         : ST_Total;               (* Money. *)
         pumps        : ST_PumpMemory;
     END_STRUCT;
-END_TYPE
 
-(* A second copy of each band from SCADA, by which a damaged one is told. *)
-TYPE
+    (* A second copy of each band from SCADA, by which a damaged one is told. *)
     ST_BandSeal : STRUCT
         min_level : ARRAY[0..0] OF REAL;  (* m. *)
         max_level : ARRAY[0..0] OF REAL;  (* m. *)
         sealed    : ARRAY[0..0] OF BOOL;  (* The copy has been made. *)
     END_STRUCT;
-END_TYPE
 
-(* A tank as a stack of prisms. *)
-TYPE
+    (* A tank as a stack of prisms. *)
     ST_Shape : STRUCT
         area : ARRAY[0..0] OF REAL;  (* Of each prism, m2. *)
     END_STRUCT;
-END_TYPE
 
-(* One tank, its instruments and its pumps' level triggers. *)
-TYPE
+    (* One tank, its instruments and its pumps' level triggers. *)
     ST_TankSettings : STRUCT
         shape            : ST_Shape;
         height           : REAL;                 (* Of the overflow, m. *)
@@ -177,8 +151,7 @@ TYPE
         max_level        : REAL;                 (* m. *)
         lowest_level     : REAL;                 (* No other band may reach lower, m, *)
         highest_level    : REAL;                 (* or higher, m. *)
-        lowest_setpoint  : REAL;                 (* The same for the setpoints. Where the station sets no limit, the
-                                                    band is it, m. *)
+        lowest_setpoint  : REAL;                 (* The same for setpoints; the band, if no limit is set, m. *)
         highest_setpoint : REAL;                 (* m. *)
         on_level         : ARRAY[0..0] OF REAL;  (* Of each pump, m. *)
         off_level        : ARRAY[0..0] OF REAL;  (* m. *)
@@ -188,20 +161,15 @@ TYPE
         range_high       : REAL;                 (* and at 20 mA, m. *)
         fastest          : REAL;                 (* The level cannot move faster, m/h. *)
     END_STRUCT;
-END_TYPE
 
-(* The combinations of one tank's pumps that may run, sorted by group, then power. State 0 is all-off. *)
-TYPE
+    (* The combinations of one tank's pumps that may run, sorted by group, then power. State 0 is all-off. *)
     ST_States : STRUCT
         pumps : ARRAY[0..1] OF WORD;  (* A flag a pump. *)
         flow  : ARRAY[0..1] OF REAL;  (* m3/h. *)
         power : ARRAY[0..1] OF REAL;  (* kW. *)
-        group : ARRAY[0..1] OF INT;
     END_STRUCT;
-END_TYPE
 
-(* The pumps' timers. *)
-TYPE
+    (* The pumps' timers. *)
     ST_Protection : STRUCT
         min_run_s      : DINT;
         min_rest_s     : DINT;
@@ -209,10 +177,8 @@ TYPE
         feedback_s     : DINT;  (* A pump's run feedback may differ from its command for this long. *)
         start_window_s : DINT;  (* Of the cap on starts. *)
     END_STRUCT;
-END_TYPE
 
-(* What the guard is told of the station. *)
-TYPE
+    (* What the guard is told of the station. *)
     ST_Site : STRUCT
         checksum   : DINT;             (* Of all settings. *)
         mode       : DINT;             (* While the input `mode` is 0. *)
@@ -220,20 +186,16 @@ TYPE
         states_1   : ST_States;
         protection : ST_Protection;
     END_STRUCT;
-END_TYPE
 
-(* Hours of the week, each with an amount. *)
-TYPE
+    (* Hours of the week, each with an amount. *)
     ST_Periods : STRUCT
         days   : ARRAY[0..1] OF WORD;  (* A flag a weekday, Monday the lowest. *)
         begins : ARRAY[0..1] OF DINT;  (* Minutes since midnight. *)
         ends   : ARRAY[0..1] OF DINT;  (* Minutes since midnight, excluded. *)
         amount : ARRAY[0..1] OF REAL;
     END_STRUCT;
-END_TYPE
 
-(* What is taken from SCADA. The arrays have one element a tank. *)
-TYPE
+    (* What is taken from SCADA. The arrays have one element a tank. *)
     ST_ScadaLimits : STRUCT
         stale_s     : DINT;                 (* A forecast is dropped at this age. *)
         lowest      : ARRAY[0..0] OF REAL;  (* No band may reach lower, m, *)
@@ -243,10 +205,8 @@ TYPE
         alarm_above : ARRAY[0..0] OF REAL;  (* as is one that reaches higher, m. *)
         most_demand : ARRAY[0..0] OF REAL;  (* m3/h. *)
     END_STRUCT;
-END_TYPE
 
-(* What only the advisor is told. *)
-TYPE
+    (* What only the advisor is told. *)
     ST_Planning : STRUCT
         price      : REAL;            (* Per kWh, outside the tariff's periods. *)
         tariff     : ST_Periods;      (* Per kWh. *)
@@ -255,10 +215,21 @@ TYPE
         least_run  : REAL;            (* The shortest run worth a start, h. *)
         scada      : ST_ScadaLimits;
     END_STRUCT;
-END_TYPE
 
-(* What the guard needs of the retained data when it starts. *)
-TYPE
+    (* What the advisor asks for one tank. The guard checks all of it. *)
+    ST_Request : STRUCT
+        valid     : BOOL;  (* Follow `state`. Otherwise level control rules. *)
+        state     : DINT;  (* To run now. *)
+        early     : BOOL;  (* That run was brought forward. *)
+        new_plan  : BOOL;  (* For one scan. *)
+        burst     : BOOL;  (* Far more leaves the tank than was forecast, so run everything. *)
+        demand    : REAL;  (* Expected now, m3/h; negative if there is no forecast. *)
+        avoid     : WORD;  (* Pumps that seem to deliver nothing. *)
+        min_level : REAL;  (* A band to hold in place of the station's own, m; *)
+        max_level : REAL;  (* both 0 for none. *)
+    END_STRUCT;
+
+    (* What the guard needs of the retained data when it starts. *)
     ST_Recall : STRUCT
         version      : DINT;
         last_day     : DINT;
@@ -266,34 +237,16 @@ TYPE
         last_level   : ARRAY[0..0] OF REAL;  (* m. *)
         last_reading : ARRAY[0..0] OF REAL;  (* m. *)
     END_STRUCT;
-END_TYPE
 
-(* The station's instruments and switches, as on the controller's inputs. *)
-TYPE
+    (* The station's instruments and switches, as on the controller's inputs. *)
     ST_Field : STRUCT
         level        : ARRAY[0..0] OF REAL;  (* Of each tank, m. *)
         dry_run      : ARRAY[0..0] OF BOOL;
         pump_mode    : ARRAY[0..0] OF DINT;  (* Of each pump. *)
         pump_running : ARRAY[0..0] OF BOOL;
     END_STRUCT;
-END_TYPE
 
-(* What the advisor asks for one tank. The guard checks all of it. *)
-TYPE
-    ST_Request : STRUCT
-        valid     : BOOL;  (* Follow `state`. Otherwise level control rules. *)
-        state     : DINT;  (* To run now. *)
-        early     : BOOL;  (* That run was brought forward. *)
-        new_plan  : BOOL;  (* For one scan. *)
-        demand    : REAL;  (* Expected now, m3/h; negative if there is no forecast. *)
-        avoid     : WORD;  (* Pumps that seem to deliver nothing. *)
-        min_level : REAL;  (* A band to hold in place of the station's own, m; *)
-        max_level : REAL;  (* both 0 for none. *)
-    END_STRUCT;
-END_TYPE
-
-(* One tank as the guard finds it. A WORD of pumps has a flag a pump. *)
-TYPE
+    (* One tank as the guard finds it. A WORD of pumps has a flag a pump. *)
     ST_Report : STRUCT
         running        : WORD;  (* For whatever reason. *)
         available      : WORD;  (* In auto and not failed, or running in hand. *)
@@ -319,21 +272,17 @@ TYPE
         status         : DINT;  (* A STATUS code. *)
         alarms         : WORD;  (* Latched ALARM flags. *)
     END_STRUCT;
-END_TYPE
 
-(* What is wanted of one tank's pumps. *)
-TYPE
+    (* What is wanted of one tank's pumps. *)
     ST_Call : STRUCT
         stop       : BOOL;  (* At once, whatever the minimum run. *)
         state      : DINT;  (* The plan's, not yet checked. *)
         pumps      : WORD;  (* Those of the level triggers. *)
         least_flow : REAL;  (* Whatever those two say, m3/h. *)
-        everything : BOOL;  (* The level is still falling below the band. *)
+        everything : BOOL;  (* The level is still falling below the band, or there is a burst. *)
     END_STRUCT;
-END_TYPE
 
-(* What SCADA says of its table, as on the controller's inputs. *)
-TYPE
+    (* What SCADA says of its table, as on the controller's inputs. *)
     ST_Header : STRUCT
         sequence : DINT;
         kind     : DINT;
@@ -343,10 +292,8 @@ TYPE
         count    : DINT;
         check    : REAL;
     END_STRUCT;
-END_TYPE
 
-(* A few hours of each retained table, and where they lie in it. *)
-TYPE
+    (* A few hours of each retained table, and where they lie in it. *)
     ST_Page : STRUCT
         transfer  : E_Transfer := TRANSFER_NONE;
         demand_at : DINT;
@@ -354,27 +301,21 @@ TYPE
         tariff_at : DINT;
         tariff    : ARRAY[0..5] OF REAL;          (* Per kWh. *)
     END_STRUCT;
-END_TYPE
 
-(* Some values on their way from SCADA's table, to the retained tariff, or to the plan that is shown. *)
-TYPE
+    (* Some values on their way from SCADA's table, to the retained tariff, or to the plan that is shown. *)
     ST_Chunk : STRUCT
         at_var : DINT;                  (* The place of the first. *)
         values : ARRAY[0..23] OF REAL;
     END_STRUCT;
-END_TYPE
 
-(* What SCADA has set, as the retained data holds it. *)
-TYPE
+    (* What SCADA has set, as the retained data holds it. *)
     ST_ScadaSettings : STRUCT
         has_tariff : BOOL;
         min_level  : ARRAY[0..0] OF REAL;  (* Each tank's band, m; *)
         max_level  : ARRAY[0..0] OF REAL;  (* both 0 for none. *)
     END_STRUCT;
-END_TYPE
 
-(* The checked clock. While it is not valid, the last valid time stands. *)
-TYPE
+    (* The checked clock. While it is not valid, the last valid time stands. *)
     ST_LocalTime : STRUCT
         valid       : BOOL;  (* The clock is set and running. *)
         jumped      : BOOL;  (* In this scan it was moved, or became valid. *)
@@ -387,10 +328,8 @@ TYPE
         slot        : DINT;  (* Slots since 1970-01-01. *)
         slot_left_s : DINT;
     END_STRUCT;
-END_TYPE
 
-(* What the long work needs to know of one tank. *)
-TYPE
+    (* What the long work needs to know of one tank. *)
     ST_Survey : STRUCT
         level       : REAL;         (* m. *)
         min_level   : REAL;         (* m. *)
@@ -404,10 +343,8 @@ TYPE
         last_level  : REAL;         (* At its end, m. *)
         flow_factor : REAL := 1.0;  (* To multiply them by, as the level has shown. *)
     END_STRUCT;
-END_TYPE
 
-(* What a plan says of the present slot. *)
-TYPE
+    (* What a plan says of the present slot. *)
     ST_Orders : STRUCT
         valid         : BOOL;  (* The mode asked for a plan. *)
         feasible      : BOOL;  (* It meets every limit. *)
@@ -420,15 +357,42 @@ TYPE
         next_start_s  : DINT;  (* Until it next starts pumping; -1 for never. *)
         lowest        : REAL;  (* Its least volume within a day, as a share of the band. *)
     END_STRUCT;
-END_TYPE
 
-(* What a period may ask of a date. *)
-TYPE
+    (* What a period may ask of a date. *)
     ST_DayKind : STRUCT
         counts_as : DINT;  (* Its weekday, but for a holiday. Monday is 0. *)
         day_flag  : WORD;  (* Of counts_as. *)
     END_STRUCT;
 END_TYPE
+
+(* The value without its sign. On some PLCs, ABS leaves the sign of a negative zero. *)
+FUNCTION F_Magnitude : REAL
+    VAR_INPUT
+        value : REAL;
+    END_VAR
+
+    IF value > REAL#0.0 THEN
+        F_Magnitude := value;
+    ELSE
+        F_Magnitude := REAL#0.0 - value;
+    END_IF;
+END_FUNCTION
+
+(* Whether a band lies within the station's limits, and is wide enough. One with a NaN does not. *)
+FUNCTION F_IsAllowedBand : BOOL
+    VAR_INPUT
+        low     : REAL;
+        high    : REAL;
+        lowest  : REAL;
+        highest : REAL;
+        height  : REAL;
+    END_VAR
+    VAR CONSTANT
+        NARROWEST_BAND : REAL := 0.05;  (* Of the tank's height. *)
+    END_VAR
+
+    F_IsAllowedBand := (lowest <= low) AND (high <= highest) AND (high - low >= NARROWEST_BAND * height);
+END_FUNCTION
 
 (* Whether a clock that shows this has been set. *)
 FUNCTION F_IsSet : BOOL
@@ -517,35 +481,6 @@ FUNCTION F_IsSignal : BOOL
     F_IsSignal := (at_4_ma - REAL#0.024 * span <= reading) AND (reading <= at_20_ma + REAL#0.062 * span);
 END_FUNCTION
 
-(* The value without its sign. On some PLCs, ABS leaves the sign of a negative zero. *)
-FUNCTION F_Magnitude : REAL
-    VAR_INPUT
-        value : REAL;
-    END_VAR
-
-    IF value > REAL#0.0 THEN
-        F_Magnitude := value;
-    ELSE
-        F_Magnitude := REAL#0.0 - value;
-    END_IF;
-END_FUNCTION
-
-(* Whether a band lies within the station's limits, and is wide enough. One with a NaN does not. *)
-FUNCTION F_IsAllowedBand : BOOL
-    VAR_INPUT
-        low     : REAL;
-        high    : REAL;
-        lowest  : REAL;
-        highest : REAL;
-        height  : REAL;
-    END_VAR
-    VAR CONSTANT
-        NARROWEST_BAND : REAL := 0.05;  (* Of the tank's height. *)
-    END_VAR
-
-    F_IsAllowedBand := (lowest <= low) AND (high <= highest) AND (high - low >= NARROWEST_BAND * height);
-END_FUNCTION
-
 (* Whether these pumps may be a tank's state. Any but all-off must include the pumps in hand. *)
 FUNCTION F_IsPermitted : BOOL
     VAR_INPUT
@@ -619,7 +554,6 @@ FUNCTION_BLOCK FB_Settings
         site.tanks_1.off_level[0] := REAL#4.7;  (* P1, m *)
         site.tanks_1.most_flow := REAL#80.0;  (* m3/h *)
         site.states_1.pumps[1] := 16#0001;
-        site.states_1.group[1] := 1;
         site.states_1.flow[1] := REAL#80.0;
         site.states_1.power[1] := REAL#15.0;  (* P1 *)
 
@@ -657,6 +591,43 @@ FUNCTION_BLOCK FB_Settings
         site.protection.stagger_s := 10;  (* s *)
         site.protection.feedback_s := 15;  (* s *)
         site.protection.start_window_s := 3600;  (* s, for at most 8 starts *)
+    END_IF;
+END_FUNCTION_BLOCK
+
+(* Gives a request the operator's band, and keeps the pumps as they are after shadow mode. It serves every tank. *)
+FUNCTION_BLOCK FB_Operator
+    VAR_INPUT
+        tank          : ST_TankSettings;
+        advised       : ST_Request;
+        low           : REAL;             (* The setpoints, m. 0: as generated. *)
+        high          : REAL;
+        hand_over     : BOOL;
+        running_state : DINT;
+    END_VAR
+    VAR_OUTPUT
+        request : ST_Request;
+        refused : BOOL;        (* The setpoints are outside their limits, or too close. *)
+    END_VAR
+    VAR_TEMP
+        bottom, top : REAL;
+        are_set, allowed : BOOL;
+    END_VAR
+
+    request := advised;
+    IF hand_over THEN
+        request.valid := TRUE;
+        request.state := running_state;
+    END_IF;
+
+    (* Setpoints come before a band from the mailbox. A NaN is refused too. *)
+    IF ABS(low) <= REAL#0.0 THEN bottom := tank.min_level; ELSE bottom := low; END_IF;
+    IF ABS(high) <= REAL#0.0 THEN top := tank.max_level; ELSE top := high; END_IF;
+    are_set := NOT (F_Magnitude(low) + F_Magnitude(high) <= REAL#0.0);
+    allowed := F_IsAllowedBand(bottom, top, tank.lowest_setpoint, tank.highest_setpoint, tank.height);
+    refused := are_set AND NOT allowed;
+    IF are_set AND allowed THEN
+        request.min_level := bottom;
+        request.max_level := top;
     END_IF;
 END_FUNCTION_BLOCK
 
@@ -745,117 +716,112 @@ FUNCTION_BLOCK FB_Pumps
         discrepancy_ms : ARRAY[0..0] OF DINT;  (* For how long its run feedback has differed from its command. *)
         retry_s        : ARRAY[0..0] OF DINT;  (* Until its next try. *)
         last_retry_s   : ARRAY[0..0] OF DINT;  (* The whole of that wait. *)
+        unanswered     : ARRAY[0..0] OF BOOL;  (* Only failed pumps are called, and all waits stand still. *)
     END_VAR
     VAR CONSTANT
-        TANK_OF    : ARRAY[0..0] OF DINT := [0];  (* Of each pump. *)
-        FLAG_OF    : ARRAY[0..0] OF WORD := [16#0001];  (* Of each pump. *)
         MAX_STARTS : DINT := 8;  (* Of each pump, in any window. *)
 
         LONG_AGO_MS         : DINT := 1000000000;  (* Timers stop here. *)
         WRAP_S              : DINT := 2000000000;  (* Counters end or start again here, after 63 years. *)
-        C_RETRY_S           : DINT := 900;         (* A failed pump is tried again after this. The wait doubles while
-                                                      its tank is not low, *)
-        LONGEST_RETRY_S     : DINT := 14400;       (* up to this. *)
+        FIRST_RETRY_S       : DINT := 900;         (* Until a failed pump is tried again. The wait doubles, *)
+        LONGEST_RETRY_S     : DINT := 14400;       (* up to this, unless its tank is low. *)
         PUMP_AUTO           : DINT := 0;
         PUMP_HAND           : DINT := 1;
         ALARM_PUMP_FAILED   : WORD := 16#0200;
         ALARM_PUMP_UNCALLED : WORD := 16#1000;     (* A pump runs that is neither called nor in hand. *)
     END_VAR
     VAR_TEMP
-        tank, uptime_s, pump, expires, wait_s, rested_ms, wait_ms : DINT;
-        flag : WORD;
-        in_auto_tmp, commanded, running_tmp, by_hand_tmp, is_on : BOOL;
+        uptime_s, expires, wait_s, rested_ms, wait_ms : DINT;
+        is_auto, commanded, runs, in_hand, is_on : BOOL;
     END_VAR
 
     may_start := TRUE;
-    tank := 0;
-    running[tank] := 16#0000;
-    by_hand[tank] := 16#0000;
-    in_auto[tank] := 16#0000;
-    permissive[tank] := 16#0000;
-    capped[tank] := 16#0000;
-    min_run[tank] := 16#0000;
-    lockout_s[tank] := WRAP_S;
-    failed[tank] := 16#0000;
-    alarms[tank] := 16#0000;
-    latched[tank] := F_FlagIf(NOT acknowledged, latched[tank]);
+    unanswered[0] := ((command[0] AND failed[0]) <> 16#0000) AND (running[0] = 16#0000);
+    running[0] := 16#0000;
+    by_hand[0] := 16#0000;
+    in_auto[0] := 16#0000;
+    permissive[0] := 16#0000;
+    capped[0] := 16#0000;
+    min_run[0] := 16#0000;
+    lockout_s[0] := WRAP_S;
+    failed[0] := 16#0000;
+    alarms[0] := 16#0000;
+    latched[0] := F_FlagIf(NOT acknowledged, latched[0]);
 
     uptime_s := (memory.uptime_s + tick_s) MOD WRAP_S;
-    pump := 0;
-    tank := TANK_OF[pump];
-    flag := FLAG_OF[pump];
-    in_auto_tmp := (field.pump_mode[pump] = PUMP_AUTO);
-    commanded := (command[tank] AND flag) <> 16#0000;
-    running_tmp := field.pump_running[pump];
-    by_hand_tmp := (field.pump_mode[pump] = PUMP_HAND) AND running_tmp;
-    IF running_tmp THEN
-        running[tank] := running[tank] OR flag;
-        by_hand[tank] := by_hand[tank] OR F_FlagIf(by_hand_tmp, flag);
-        memory.run_s[pump] := MIN(memory.run_s[pump] + tick_s, WRAP_S);
+    is_auto := (field.pump_mode[0] = PUMP_AUTO);
+    commanded := (command[0] AND 16#0001) <> 16#0000;
+    runs := field.pump_running[0];
+    in_hand := (field.pump_mode[0] = PUMP_HAND) AND runs;
+    IF runs THEN
+        running[0] := running[0] OR 16#0001;
+        by_hand[0] := by_hand[0] OR F_FlagIf(in_hand, 16#0001);
+        memory.run_s[0] := MIN(memory.run_s[0] + tick_s, WRAP_S);
     END_IF;
 
-    is_on := commanded OR by_hand_tmp OR (driven AND running_tmp);
-    IF is_on <> memory.is_on[pump] THEN
+    is_on := commanded OR in_hand OR (driven AND runs);
+    IF is_on <> memory.is_on[0] THEN
         (* It started or stopped in the last scan. A start's stamp replaces the oldest in the ring. *)
-        memory.is_on[pump] := is_on;
-        steady_ms[pump] := 0;
+        memory.is_on[0] := is_on;
+        steady_ms[0] := 0;
         IF is_on THEN
             since_start_ms := 0;
-            memory.start_expires[pump * MAX_STARTS + memory.starts[pump] MOD MAX_STARTS] := memory.uptime_s
-                    + settings.start_window_s;
-            memory.starts[pump] := (memory.starts[pump] + 1) MOD WRAP_S;
+            memory.start_expires[memory.starts[0] MOD MAX_STARTS] := memory.uptime_s + settings.start_window_s;
+            memory.starts[0] := (memory.starts[0] + 1) MOD WRAP_S;
         END_IF;
     END_IF;
-    steady_ms[pump] := MIN(steady_ms[pump] + scan_ms, LONG_AGO_MS);
+    steady_ms[0] := MIN(steady_ms[0] + scan_ms, LONG_AGO_MS);
 
     (* A pump that does not answer its command has failed. Until it answers or fails, no other starts. *)
-    retry_s[pump] := MAX(retry_s[pump] - tick_s, 0);
-    IF acknowledged OR running_tmp THEN
-        retry_s[pump] := 0;
-        last_retry_s[pump] := 0;
-    ELSIF low[tank] THEN
-        retry_s[pump] := MIN(retry_s[pump], C_RETRY_S);
+    IF NOT unanswered[0] THEN
+        retry_s[0] := MAX(retry_s[0] - tick_s, 0);
+    END_IF;
+    IF acknowledged OR runs THEN
+        retry_s[0] := 0;
+        last_retry_s[0] := 0;
+    ELSIF low[0] THEN
+        retry_s[0] := MIN(retry_s[0], FIRST_RETRY_S);
     END_IF;
 
-    IF is_on = running_tmp THEN
-        discrepancy_ms[pump] := 0;
+    IF is_on = runs THEN
+        discrepancy_ms[0] := 0;
     ELSE
-        discrepancy_ms[pump] := MIN(discrepancy_ms[pump] + scan_ms, steady_ms[pump]);
-        IF discrepancy_ms[pump] < 1000 * settings.feedback_s THEN
-            may_start := may_start AND running_tmp;
-        ELSIF running_tmp THEN
-            alarms[tank] := alarms[tank] OR ALARM_PUMP_UNCALLED;
-        ELSIF retry_s[pump] = 0 THEN
-            last_retry_s[pump] := MIN(MAX(2 * last_retry_s[pump], C_RETRY_S), LONGEST_RETRY_S);
-            retry_s[pump] := last_retry_s[pump];
-            latched[tank] := latched[tank] OR flag;
-            alarms[tank] := alarms[tank] OR ALARM_PUMP_FAILED;
+        discrepancy_ms[0] := MIN(discrepancy_ms[0] + scan_ms, steady_ms[0]);
+        IF discrepancy_ms[0] < 1000 * settings.feedback_s THEN
+            may_start := may_start AND runs;
+        ELSIF runs THEN
+            alarms[0] := alarms[0] OR ALARM_PUMP_UNCALLED;
+        ELSIF retry_s[0] = 0 THEN
+            last_retry_s[0] := MIN(MAX(2 * last_retry_s[0], FIRST_RETRY_S), LONGEST_RETRY_S);
+            retry_s[0] := last_retry_s[0];
+            latched[0] := latched[0] OR 16#0001;
+            alarms[0] := alarms[0] OR ALARM_PUMP_FAILED;
         END_IF;
     END_IF;
-    IF retry_s[pump] > 0 THEN
-        failed[tank] := failed[tank] OR flag;
+    IF retry_s[0] > 0 THEN
+        failed[0] := failed[0] OR 16#0001;
     END_IF;
 
-    IF in_auto_tmp THEN
+    IF is_auto THEN
         (* Apply the caps, then the minimum run and rest. *)
-        expires := memory.start_expires[pump * MAX_STARTS + memory.starts[pump] MOD MAX_STARTS];
+        expires := memory.start_expires[memory.starts[0] MOD MAX_STARTS];
         wait_s := F_SecondsToWait(expires, uptime_s, settings.start_window_s);
 
-        rested_ms := steady_ms[pump];
+        rested_ms := steady_ms[0];
         IF is_on THEN
             rested_ms := 0;
-            min_run[tank] := min_run[tank] OR F_FlagIf(steady_ms[pump] < 1000 * settings.min_run_s, flag);
+            min_run[0] := min_run[0] OR F_FlagIf(steady_ms[0] < 1000 * settings.min_run_s, 16#0001);
         END_IF;
         wait_ms := MAX(1000 * wait_s, 1000 * settings.min_rest_s - rested_ms);
-        in_auto[tank] := in_auto[tank] OR flag;
-        capped[tank] := capped[tank] OR F_FlagIf(wait_s > 0, flag);
-        permissive[tank] := permissive[tank] OR F_FlagIf(is_on OR (wait_ms <= 0), flag);
-        lockout_s[tank] := MIN(lockout_s[tank], wait_ms / 1000);
+        in_auto[0] := in_auto[0] OR 16#0001;
+        capped[0] := capped[0] OR F_FlagIf(wait_s > 0, 16#0001);
+        permissive[0] := permissive[0] OR F_FlagIf(is_on OR (wait_ms <= 0), 16#0001);
+        lockout_s[0] := MIN(lockout_s[0], wait_ms / 1000);
     END_IF;
 
     memory.uptime_s := uptime_s;
     since_start_ms := MIN(since_start_ms + scan_ms, LONG_AGO_MS);
-    IF may_start THEN may_start := since_start_ms >= 1000 * settings.stagger_s; ELSE may_start := FALSE; END_IF;
+    may_start := (since_start_ms >= 1000 * settings.stagger_s) AND may_start;
 END_FUNCTION_BLOCK
 
 (* What the pumps deliver, what is expected to leave the tank, and so how the level should move. *)
@@ -873,13 +839,12 @@ FUNCTION_BLOCK FB_WaterBalance
     END_VAR
     VAR
         usual : REAL;  (* The demand of late, m3/h. *)
-        lull  : REAL;  (* By how much the forecasts have fallen short of that since the level was lost, m3. *)
+        lull  : REAL;  (* How far the forecasts have fallen short of that without a level, m3. *)
     END_VAR
     VAR CONSTANT
         USUAL_S    : REAL := 172800.0;  (* The usual demand is the mean inflow of about this long. *)
         TRICKLE    : REAL := 1.0E-6;    (* The least flow in that mean, m3/h: some CPUs flush tiny numbers to zero. *)
-        LULL_HOURS : REAL := 6.0;       (* Without a level, a forecast may fall short of the usual demand by this
-                                           much. *)
+        LULL_HOURS : REAL := 6.0;       (* Of the usual demand: the largest lull. *)
         MOST_HOURS : REAL := 9999.0;    (* In store. *)
         HOUR_S     : DINT := 3600;
     END_VAR
@@ -951,6 +916,7 @@ FUNCTION_BLOCK FB_LevelMonitor
         started      : BOOL;
         jumping      : BOOL;           (* It has leapt, and is not believed yet. *)
         frozen       : BOOL;
+        overflowing  : BOOL;           (* It rose to the overflow with no pump known to run, and is still there. *)
         absent       : BOOL;           (* It was lost for so long that the estimate is no judge of it. *)
         last_reading : REAL;           (* m. *)
         last_change  : REAL;           (* m. *)
@@ -968,14 +934,12 @@ FUNCTION_BLOCK FB_LevelMonitor
     END_VAR
     VAR CONSTANT
         RIDE_THROUGH_MS    : DINT := 10000;    (* A shorter loss of the signal is bridged by the mass balance. *)
-        SETTLE_MS          : DINT := 30000;    (* After a loss, a jump or a change of pumps, the reading settles for
-                                                  this long. *)
+        SETTLE_MS          : DINT := 30000;    (* For a reading to settle after a loss, a jump or a switch. *)
         DOUBT_MS           : DINT := 300000;   (* A reading that is not believed for this long is as good as lost. *)
         RARE_MS            : DINT := 60000;    (* A reading that stays the same counts as a new one this often. *)
         JUMP               : REAL := 0.1;      (* Of the band: a larger surprise is not believed at once. *)
-        STUCK              : REAL := 0.01;     (* Of the band: a reading that stands while the level should move this
-                                                  far is in doubt, *)
-        C_FROZEN           : REAL := 0.1;      (* and at this distance it is frozen. *)
+        STUCK              : REAL := 0.01;     (* Of the band: a reading that misses this much travel is in doubt, *)
+        FROZEN_AT          : REAL := 0.1;      (* and after this much it is frozen. *)
         NOISY              : REAL := 0.006;    (* Of the band: more noise than this is an alarm. *)
         ALARM_LEVEL_LOST   : WORD := 16#0001;  (* Out of range, or not a number. *)
         ALARM_LEVEL_FROZEN : WORD := 16#0002;
@@ -983,13 +947,14 @@ FUNCTION_BLOCK FB_LevelMonitor
         ALARM_LEVEL_NOISY  : WORD := 16#0008;
     END_VAR
     VAR_TEMP
-        band, floor, travel, step_tmp, least, level, plausible, change, interval_ms, swing, miss, dither : REAL;
-        choice, roughness, lag_ms : REAL;
-        lost, believed, drained, thawed, moved, standing, settled : BOOL;
+        band, bottom, floor, travel, jump_tmp, least, level, plausible, change, interval_ms, swing, miss, rim : REAL;
+        dither, roughness, lag_ms : REAL;
+        lost, believed, drained, thawed, rose_unaided, moved, standing, settled : BOOL;
     END_VAR
 
     band := tank.max_level - tank.min_level;
-    floor := F_Greater(report.min_level - REAL#0.02 * band, tank.range_low + REAL#0.01 * band);
+    bottom := F_Lesser(report.min_level, tank.min_level);
+    floor := F_Greater(bottom - REAL#0.02 * band, tank.range_low + REAL#0.01 * band);
     lost := NOT F_IsSignal(reading, tank.range_low, tank.range_high);
     IF NOT started THEN
         (* After a restart, the first reading is believed unless it has not moved since before. *)
@@ -1030,12 +995,15 @@ FUNCTION_BLOCK FB_LevelMonitor
         IF switched_ms < SETTLE_MS THEN
             switched_ms := switched_ms + scan_ms;
             before := before + report.rise;
-            step_tmp := reading - before;
+            jump_tmp := reading - before;
             least := STUCK * band + REAL#8.0 * noise + tank.fastest * DINT_TO_REAL(switched_ms) / REAL#3600000.0;
-            IF (least < step_tmp) AND (step_tmp < REAL#0.3 * band) THEN
-                offset := step_tmp;
+            IF (least < jump_tmp) AND (jump_tmp < REAL#0.3 * band) THEN
+                offset := jump_tmp;
             ELSE
                 offset := REAL#0.0;
+            END_IF;
+            IF (report.running = 16#0000) AND (least < (-jump_tmp)) AND ((-jump_tmp) < REAL#0.3 * band) THEN
+                report.level := reading;  (* It had begun to read high while they ran. *)
             END_IF;
         ELSIF report.running = 16#0000 THEN
             offset := REAL#0.0;
@@ -1083,22 +1051,25 @@ FUNCTION_BLOCK FB_LevelMonitor
         drained := believed AND (miss <= plausible) AND (unseen <= STUCK * band);
         thawed := frozen AND (report.moved_at - level > JUMP * band);  (* It may have hidden an empty tank. *)
         empty := (level <= floor) AND (empty OR drained OR thawed);
+        rim := F_Greater(tank.height - STUCK * band, tank.max_level);  (* So does one that overflows. *)
+        rose_unaided := drained AND (report.moved_at <= rim) AND (report.inflow <= REAL#0.0);
+        overflowing := (level > rim) AND (overflowing OR rose_unaided);
 
         (* Only travel beyond the noise is movement, and it takes more of it to end a doubt. *)
         dither := REAL#0.0005 * band + REAL#5.0 * noise;
-        IF believed THEN choice := dither; ELSE choice := dither + REAL#0.003 * band; END_IF;
-        moved := ABS(smoothed - report.moved_at) > choice;
-        IF moved OR empty THEN
+        IF believed THEN least := dither; ELSE least := dither + REAL#0.003 * band; END_IF;
+        moved := ABS(smoothed - report.moved_at) > least;
+        IF moved OR empty OR overflowing THEN
             report.moved_at := smoothed;
             expected := level;
             unseen := REAL#0.0;
         END_IF;
-        frozen := unseen > C_FROZEN * band + REAL#4.0 * dither;
+        frozen := unseen > FROZEN_AT * band + REAL#4.0 * dither;
         standing := unseen > STUCK * band + REAL#2.0 * dither;
         settled := (steady_ms >= SETTLE_MS) AND (absent OR (NOT standing AND (moved OR (miss <= plausible))));
         report.exact := report.usable AND (miss <= REAL#2.0 * STUCK * band) AND NOT standing;
 
-        IF empty OR (settled AND NOT believed) THEN
+        IF empty OR overflowing OR (settled AND NOT believed) THEN
             report.level := level;
             report.usable := TRUE;
             unseen := REAL#0.0;
@@ -1167,7 +1138,6 @@ FUNCTION_BLOCK FB_LevelControl
         dry_run_s     : DINT;  (* Left of its hold. *)
     END_VAR
     VAR CONSTANT
-        PUMP_FLAG   : ARRAY[0..0] OF WORD := [16#0001];
         REOPENS_AT  : REAL := 0.02;  (* Of the band, below its top. *)
         RECOVERS_AT : REAL := 0.05;  (* Of the band, above its bottom. *)
 
@@ -1178,7 +1148,7 @@ FUNCTION_BLOCK FB_LevelControl
         DEADBAND          : REAL := 0.003;    (* Of the band: a further fall by this much calls for more flow. *)
         BLIND_GAP         : REAL := 0.35;     (* Of the band: without a level, the estimate stays this far inside it, *)
         UNSEEN_GAP        : REAL := 0.46;     (* and this far if there has never been one. *)
-        DRY_RUN_HOLD_S    : DINT := 60;       (* Likewise the dry-run input. *)
+        DRY_RUN_HOLD_S    : DINT := 60;       (* The dry-run input acts for this long after it has cleared. *)
         NO_READING        : REAL := -1.0E+9;  (* As a last reading: there has never been one. *)
         MODE_OFF          : DINT := 1;
         MODE_OPTIMISED    : DINT := 3;
@@ -1198,9 +1168,8 @@ FUNCTION_BLOCK FB_LevelControl
         ALARM_DRY_RUN     : WORD := 16#0100;
     END_VAR
     VAR_TEMP
-        band, margin, bottom, highest, off_level, on_level, level, gap, deadband_tmp, enough, needed, slack : REAL;
-        at_top, reads_full, planned : BOOL;
-        pump : DINT;
+        band, margin, bottom, highest, off_level, on_level, level, gap, fall, enough, needed, slack : REAL;
+        at_top, reads_full, planned, bursting : BOOL;
     END_VAR
 
     (* Another band is taken only within the station's limits. *)
@@ -1232,15 +1201,14 @@ FUNCTION_BLOCK FB_LevelControl
     call.state := 0;
     IF on_triggers THEN
         (* Each pump's own on and off levels, kept inside the band. *)
-        pump := 0;
-        off_level := tank.off_level[pump];
-        on_level := tank.on_level[pump];
+        off_level := tank.off_level[0];
+        on_level := tank.on_level[0];
         off_level := F_Greater(off_level, bottom + RECOVERY * band);
         on_level := F_Greater(F_Lesser(on_level, report.top - RECOVERY * band), bottom);
         IF (report.level >= off_level) OR report.full THEN
-            call.pumps := call.pumps AND NOT PUMP_FLAG[pump];
+            call.pumps := call.pumps AND NOT WORD#16#0001;
         ELSIF report.level <= on_level THEN
-            call.pumps := call.pumps OR PUMP_FLAG[pump];
+            call.pumps := call.pumps OR 16#0001;
         END_IF;
         report.status := STATUS_TRIGGERS;
         IF mode = MODE_OPTIMISED THEN
@@ -1270,10 +1238,10 @@ FUNCTION_BLOCK FB_LevelControl
         on_level := report.min_level + gap * band;
         off_level := report.max_level - gap * band;
     END_IF;
-    deadband_tmp := DEADBAND * band + REAL#0.25 * margin;
+    fall := DEADBAND * band + REAL#0.25 * margin;
     IF empty OR NOT (level > on_level) THEN
-        deep := deep OR (level < on_level - REAL#3.0 * deadband_tmp);
-        IF NOT report.low OR (level < raised_at - deadband_tmp) THEN
+        deep := deep OR (level < on_level - REAL#3.0 * fall);
+        IF NOT report.low OR (level < raised_at - fall) THEN
             enough := REAL#1.1 * F_Greater(report.outflow, report.inflow);
             override_flow := F_Greater(enough, F_Greater(override_flow, REAL#0.01 * tank.most_flow));
             raised_at := level;
@@ -1286,7 +1254,8 @@ FUNCTION_BLOCK FB_LevelControl
             report.low := FALSE;
         END_IF;
     END_IF;
-    call.everything := deep;
+    bursting := request.burst AND report.usable AND (mode = MODE_OPTIMISED);
+    call.everything := deep OR bursting;
 
     call.least_flow := REAL#0.0;
     IF call.everything THEN
@@ -1339,9 +1308,6 @@ FUNCTION_BLOCK FB_DutySelector
         failed     : WORD;       (* Pumps that gave no run feedback. *)
         may_start  : BOOL;       (* The station's last start was long enough ago. *)
     END_VAR
-    VAR_OUTPUT
-        starting : BOOL;  (* A pump starts in this scan. *)
-    END_VAR
     VAR_IN_OUT
         report : ST_Report;
     END_VAR
@@ -1357,10 +1323,9 @@ FUNCTION_BLOCK FB_DutySelector
         STATUS_HELD      : DINT := 12;  (* Pump protection or the power cap holds back a change. *)
     END_VAR
     VAR_TEMP
-        others_left, holds, starts, may_run, held : BOOL;
-        state, goal : DINT;
-        kept, pumps, command : WORD;
-        surplus : REAL;
+        others_left, starts, held : BOOL;
+        state : DINT;
+        kept, command : WORD;
     END_VAR
 
     permitted := permissive OR by_hand;
@@ -1368,7 +1333,7 @@ FUNCTION_BLOCK FB_DutySelector
 
     (* Only its feedback may have failed. So a low tank calls a failed pump if no other is left, or is enough. *)
     others_left := ((states.pumps[1] AND NOT report.available) = 16#0000);
-    filling := report.low OR (filling AND (report.command <> 16#0000));
+    filling := report.low OR call.everything OR (filling AND (report.command <> 16#0000));
     IF others_left OR NOT filling THEN
         permitted := permitted AND NOT failed;
         must_run := must_run AND NOT failed;
@@ -1391,30 +1356,21 @@ FUNCTION_BLOCK FB_DutySelector
     kept := (report.command AND permitted) OR by_hand;
     IF call.stop OR ((must_run = 16#0000) AND (wanted_flow <= REAL#0.0) AND NOT report.low) THEN
         report.state := 0;
+    ELSIF (states.pumps[state] <> kept) AND (state > 0) THEN
+        report.state := 0;
     ELSE
-        IF state > 0 THEN holds := states.pumps[state] <> kept; ELSE holds := FALSE; END_IF;
-        IF holds THEN
-            report.state := 0;
-        ELSE
-            (* Every start passes this one check. *)
-            goal := 1;
-            starts := (states.pumps[goal] AND NOT (report.command OR by_hand)) <> 16#0000;
-            pumps := states.pumps[goal];
-            may_run := F_IsPermitted(pumps, permitted, must_run, by_hand);
-
-            IF may_run AND (may_start OR NOT starts) AND ((goal > 0) OR NOT report.low) THEN
-                report.state := goal;
-            END_IF;
-            surplus := states.flow[report.state] - wanted_flow;
-            held := (report.state = 0) OR (wanted_flow <= REAL#0.0);
-            IF held THEN
-                report.status := STATUS_HELD;
-            END_IF;
+        (* Every start passes this one check. *)
+        starts := (states.pumps[1] AND NOT (report.command OR by_hand)) <> 16#0000;
+        IF F_IsPermitted(states.pumps[1], permitted, must_run, by_hand) AND (may_start OR NOT starts) THEN
+            report.state := 1;
+        END_IF;
+        held := (report.state = 0) OR (wanted_flow <= REAL#0.0);
+        IF held THEN
+            report.status := STATUS_HELD;
         END_IF;
     END_IF;
 
     command := states.pumps[report.state] AND NOT by_hand;
-    starting := (command AND NOT report.command) <> 16#0000;
     report.command := command;
 END_FUNCTION_BLOCK
 
@@ -1444,9 +1400,6 @@ FUNCTION_BLOCK FB_TankGuard
         pump_alarms  : WORD;
         lockout_s    : DINT;
         may_start    : BOOL;
-    END_VAR
-    VAR_OUTPUT
-        starting : BOOL;  (* A pump starts in this scan. *)
     END_VAR
     VAR_IN_OUT
         report : ST_Report;
@@ -1487,8 +1440,7 @@ FUNCTION_BLOCK FB_TankGuard
         END_IF;
         report.alarms := F_FlagIf(NOT acknowledged, report.alarms);
         report.running := running;
-        report.available := in_auto OR by_hand;
-        report.available := report.available AND NOT failed;
+        report.available := (in_auto OR by_hand) AND NOT failed;
         report.alarms := report.alarms OR pump_alarms;
 
         balance(tick_s := tick_s, dry_run := dry_run, forecast := request.demand, report := report);
@@ -1505,7 +1457,6 @@ FUNCTION_BLOCK FB_TankGuard
                 lockout_s := lockout_s, report := report);
         selector(call := control.call, permissive := permissive, min_run := min_run, by_hand := by_hand,
                  failed := failed, may_start := may_start, report := report);
-        starting := selector.starting;
     END_IF;
 END_FUNCTION_BLOCK
 
@@ -1549,13 +1500,11 @@ FUNCTION_BLOCK FB_Guard
         checksum          : DINT;  (* Of the settings that the inner blocks hold. *)
         recalled          : BOOL;  (* The retained data has been checked. *)
         waited_ms         : DINT;  (* For the clock. *)
+        off_hours         : REAL;  (* Before the restart; negative if nothing is retained. *)
         was_acknowledging : BOOL;
         was_shadow        : BOOL;  (* The last scan's mode. *)
     END_VAR
     VAR CONSTANT
-        TANK_OF : ARRAY[0..0] OF DINT := [0];  (* Of each pump. *)
-        FLAG_OF : ARRAY[0..0] OF WORD := [16#0001];  (* Of each pump, in its tank's WORD. *)
-
         HOUR_S                 : DINT := 3600;
         DAY_S                  : DINT := 86400;
         C_LAST_DAY             : DINT := 84005;       (* 2199-12-31. *)
@@ -1573,9 +1522,9 @@ FUNCTION_BLOCK FB_Guard
         STATION_SCAN_TIME      : WORD := 16#0100;     (* elapsed_ms does not count, so the timers run on the clock. *)
     END_VAR
     VAR_TEMP
-        may_start, sound : BOOL;
-        pump, tank, stamp, days, off_s : DINT;
-        level, off_hours : REAL;
+        is_called, sound : BOOL;
+        level : REAL;
+        stamp, days, off_s : DINT;
     END_VAR
 
     timer_var(elapsed_ms := elapsed_ms, day := clock_day, second := clock_second);
@@ -1608,25 +1557,24 @@ FUNCTION_BLOCK FB_Guard
         pumps(field := field, scan_ms := timer_var.scan_ms, tick_s := tick_s, acknowledged := acknowledged,
               driven := was_shadow OR (active_mode = MODE_SHADOW), memory := memory);
 
-        may_start := pumps.may_start;
-        tanks_1(new_settings := FALSE, scan_ms := timer_var.scan_ms, tick_s := tick_s, mode := active_mode,
+        tanks_1(new_settings := FALSE, last_level := recall.last_level[0], last_reading := recall.last_reading[0],
+                off_hours := off_hours, scan_ms := timer_var.scan_ms, tick_s := tick_s, mode := active_mode,
                 taking_over := was_shadow AND (active_mode <> MODE_SHADOW), acknowledged := acknowledged,
                 request := requests_1, reading := field.level[0], dry_run := field.dry_run[0],
                 running := pumps.running[0], by_hand := pumps.by_hand[0], in_auto := pumps.in_auto[0],
                 permissive := pumps.permissive[0], min_run := pumps.min_run[0], failed := pumps.failed[0],
-                pump_alarms := pumps.alarms[0], lockout_s := pumps.lockout_s[0], may_start := may_start,
+                pump_alarms := pumps.alarms[0], lockout_s := pumps.lockout_s[0], may_start := pumps.may_start,
                 report := reports_1);
 
-        busy := busy OR (reports_1.command <> pumps.command[0]);
         pumps.command[0] := reports_1.command;
         pumps.low[0] := reports_1.low;
 
         (* The outputs. *)
-        pump := 0;
-        tank := TANK_OF[pump];
-        pump_command[pump] := (pumps.command[tank] AND FLAG_OF[pump]) <> 16#0000;
-        pump_speed[pump] := DINT_TO_REAL(BOOL_TO_DINT(pump_command[pump]));
-        pump_failed[pump] := (pumps.latched[tank] AND FLAG_OF[pump]) <> 16#0000;
+        is_called := (pumps.command[0] AND 16#0001) <> 16#0000;
+        busy := busy OR (is_called <> pump_command[0]);
+        pump_command[0] := is_called;
+        pump_speed[0] := DINT_TO_REAL(BOOL_TO_DINT(is_called));
+        pump_failed[0] := (pumps.latched[0] AND 16#0001) <> 16#0000;
     ELSIF (last_day = 0) AND (waited_ms < CLOCK_WAIT_MS) THEN
         waited_ms := waited_ms + MIN(MAX(timer_var.scan_ms, 10), 1000);
     ELSE
@@ -1635,12 +1583,10 @@ FUNCTION_BLOCK FB_Guard
         sound := (0 <= recall.version) AND (recall.version <= MEMORY_FORMAT) AND (0 <= memory.uptime_s)
                  AND (memory.uptime_s <= WRAP_S) AND (0 <= recall.last_day) AND (recall.last_day <= C_LAST_DAY)
                  AND (0 <= recall.last_second) AND (recall.last_second < DAY_S);
-        pump := 0;
-        sound := (0 <= memory.starts[pump]) AND (memory.starts[pump] <= WRAP_S) AND (0 <= memory.run_s[pump])
-                 AND (memory.run_s[pump] <= WRAP_S) AND sound;
-        level := recall.last_level[TANK_OF[pump]];
-        sound := (F_Magnitude(level) + F_Magnitude(recall.last_reading[TANK_OF[pump]]) < (-REAL#4.0) * NO_READING)
-                 AND sound;
+        sound := (0 <= memory.starts[0]) AND (memory.starts[0] <= WRAP_S) AND (0 <= memory.run_s[0])
+                 AND (memory.run_s[0] <= WRAP_S) AND sound;
+        level := recall.last_level[0];
+        sound := (F_Magnitude(level) + F_Magnitude(recall.last_reading[0]) < (-REAL#4.0) * NO_READING) AND sound;
 
         off_hours := -REAL#1.0;
         IF NOT sound THEN
@@ -1649,9 +1595,8 @@ FUNCTION_BLOCK FB_Guard
             FOR stamp := 0 TO 7 DO
                 memory.start_expires[stamp] := 0;
             END_FOR;
-            pump := 0;
-            memory.starts[pump] := 0;
-            memory.run_s[pump] := 0;
+            memory.starts[0] := 0;
+            memory.run_s[0] := 0;
         ELSIF recall.version > 0 THEN
             alarms := alarms OR STATION_RESTARTED;
             off_hours := REAL#0.0;
@@ -1664,9 +1609,6 @@ FUNCTION_BLOCK FB_Guard
                 memory.uptime_s := (memory.uptime_s + off_s) MOD WRAP_S;
             END_IF;
         END_IF;
-        tanks_1.last_level := recall.last_level[0];
-        tanks_1.last_reading := recall.last_reading[0];
-        tanks_1.off_hours := off_hours;
     END_IF;
 END_FUNCTION_BLOCK
 
@@ -1834,16 +1776,13 @@ END_FUNCTION_BLOCK
    An hour that has never been measured gets the mean demand of late. *)
 FUNCTION_BLOCK FB_NaiveForecast
     VAR_INPUT
-        tank    : DINT;
-        hour    : DINT;                 (* Hours since 1970-01-01. *)
         samples : ARRAY[0..3] OF REAL;  (* This hour in past weeks, the latest first, m3/h. 0: no sample. *)
         typical : REAL;                 (* The tank's demand by the station file, m3/h. *)
         learn   : BOOL;                 (* The hour has ended, and `actual` was measured. *)
         actual  : REAL;                 (* m3/h. *)
     END_VAR
     VAR_OUTPUT
-        flow  : REAL;  (* The forecast, m3/h. *)
-        error : REAL;  (* How far off it has lately been, m3/h; 0 if that is not measured. *)
+        flow : REAL;  (* The forecast, m3/h. *)
     END_VAR
     VAR
         recent : ARRAY[0..0] OF REAL;  (* Each tank's mean demand of late, m3/h. 0 before its first call. *)
@@ -1858,8 +1797,8 @@ FUNCTION_BLOCK FB_NaiveForecast
         found, week : DINT;
     END_VAR
 
-    IF recent[tank] <= REAL#0.0 THEN
-        recent[tank] := typical;
+    IF recent[0] <= REAL#0.0 THEN
+        recent[0] := typical;
     END_IF;
     total := REAL#0.0;
     found := 0;
@@ -1869,9 +1808,9 @@ FUNCTION_BLOCK FB_NaiveForecast
             found := found + 1;
         END_IF;
     END_FOR;
-    IF found > 0 THEN flow := total / DINT_TO_REAL(found); ELSE flow := recent[tank]; END_IF;
+    IF found > 0 THEN flow := total / DINT_TO_REAL(found); ELSE flow := recent[0]; END_IF;
     IF learn THEN
-        recent[tank] := recent[tank] + RECENT_WEIGHT * (actual - recent[tank]);
+        recent[0] := recent[0] + RECENT_WEIGHT * (actual - recent[0]);
     END_IF;
 END_FUNCTION_BLOCK
 
@@ -1882,7 +1821,6 @@ END_FUNCTION_BLOCK
 FUNCTION_BLOCK FB_History
     VAR_INPUT
         task_var    : E_Task := TASK_FORECAST;
-        tank        : DINT;
         hour        : DINT;                     (* Hours since 1970-01-01. *)
         typical     : REAL;                     (* The tank's demand by the station file, m3/h. *)
         most_demand : REAL;                     (* More cannot be true, m3/h. *)
@@ -1891,7 +1829,6 @@ FUNCTION_BLOCK FB_History
     VAR_OUTPUT
         done         : BOOL;  (* Otherwise call again once the page has been read. *)
         flow         : REAL;  (* The forecast, m3/h. *)
-        error        : REAL;  (* How far off it has lately been, m3/h. *)
         tariff_price : REAL;  (* By the tariff from SCADA. *)
         damaged      : BOOL;  (* A value of the hour could not be true, and was dropped. *)
     END_VAR
@@ -1906,25 +1843,21 @@ FUNCTION_BLOCK FB_History
 
         WEEK_HOURS : DINT := 168;
         EPSILON    : REAL := 1.0E-6;  (* Stored in place of 0, which means that there is no sample. *)
-        PAGE_HOURS : DINT := 6;       (* The advisor is handed this much of the retained tables at a time, *)
+        PAGE_HOURS : DINT := 6;       (* Of the retained tables, handed over at a time. *)
     END_VAR
     VAR_TEMP
-        week_hour, tariff_hour, demand_hour, at_tmp, demand_hour_2, week_hour_2, demand_at, week, latest : DINT;
+        week_hour, at_tmp, demand_hour, tariff_hour, demand_at, week, latest : DINT;
         sample : REAL;
-        is_usual_day : BOOL;
     END_VAR
 
     week_hour := (hour + 72) MOD WEEK_HOURS;  (* From Monday 00:00. *)
-    tariff_hour := week_hour;
-    demand_hour := week_hour;
 
     at_tmp := hour MOD PAGE_HOURS;
 
     (* Ask for the page that holds this hour, unless it is there. *)
-    demand_hour_2 := demand_hour - at_tmp;
-    tariff_hour := tariff_hour - at_tmp;
-    week_hour_2 := week_hour - at_tmp;
-    demand_at := (tank * WEEK_HOURS + demand_hour_2) * WEEKS;
+    demand_hour := week_hour - at_tmp;
+    tariff_hour := week_hour - at_tmp;
+    demand_at := demand_hour * WEEKS;
     done := (page.demand_at = demand_at);
     page.demand_at := demand_at;
     done := done AND (page.tariff_at = tariff_hour);
@@ -1949,7 +1882,6 @@ FUNCTION_BLOCK FB_History
 
         IF (task_var = TASK_FORECAST) OR (task_var = TASK_LEARN) THEN
             (* A holiday is no sample of the weekday that it counts as. *)
-            is_usual_day := (demand_hour = week_hour);
             latest := at_tmp * WEEKS;
             FOR week := 0 TO WEEKS - 1 DO
                 forecaster.samples[week] := page.demand[latest + week];
@@ -1957,11 +1889,9 @@ FUNCTION_BLOCK FB_History
                     forecaster.samples[week] := typical;
                 END_IF;
             END_FOR;
-            forecaster(tank := tank, hour := hour, typical := typical,
-                       learn := (task_var = TASK_LEARN) AND (demand >= REAL#0.0), actual := demand);
+            forecaster(typical := typical, learn := (task_var = TASK_LEARN) AND (demand >= REAL#0.0), actual := demand);
             flow := forecaster.flow;
-            error := forecaster.error;
-            IF forecaster.learn AND is_usual_day THEN
+            IF forecaster.learn THEN
                 page.demand[latest] := F_Lesser(F_Greater(demand, EPSILON), most_demand);
                 FOR week := 1 TO WEEKS - 1 DO
                     page.demand[latest + week] := F_Lesser(forecaster.samples[week - 1], most_demand);
@@ -2014,9 +1944,8 @@ FUNCTION_BLOCK FB_ScadaTables
         INTAKE_STEPS : DINT := 24;  (* Values dealt with in one scan. *)
 
         LAST_DAY              : DINT := 84005;    (* 2199-12-31. *)
-        C_CHUNK               : DINT := 24;       (* and this many values of a table from SCADA. *)
-        CHECK_SLACK           : REAL := 2.0E-5;   (* Of the check sum's size: room for a sender that adds in double
-                                                     precision. *)
+        C_CHUNK               : DINT := 24;       (* Values of a table, handed over at a time. *)
+        CHECK_SLACK           : REAL := 2.0E-5;   (* Of the check sum: a sender may add with 64 bits. *)
         STATION_FEED_STALE    : WORD := 16#0004;
         STATION_FEED_REJECTED : WORD := 16#0008;
         FEED_BAND             : DINT := 1;        (* Two values: the lowest and the highest level, m. *)
@@ -2030,7 +1959,7 @@ FUNCTION_BLOCK FB_ScadaTables
         FEED_INCOMPLETE       : DINT := 4;        (* The check sum does not match the values. *)
     END_VAR
     VAR_TEMP
-        was_open, for_a_tank, dated, sent, holds : BOOL;
+        was_open, for_a_tank, dated, sent : BOOL;
         count, table_tmp, i, place : DINT;
         slack, entry : REAL;
     END_VAR
@@ -2093,20 +2022,17 @@ FUNCTION_BLOCK FB_ScadaTables
             IF storing OR NOT sent THEN result := FEED_TAKEN; ELSE result := 0; END_IF;
             storing := TRUE;
             cursor := 0;
+        ELSIF (staged[1] - staged[0] < limits.narrowest[header.tank]) AND sent THEN
+            result := FEED_BAD_VALUE;
         ELSE
-            IF sent THEN holds := staged[1] - staged[0] < limits.narrowest[header.tank]; ELSE holds := FALSE; END_IF;
-            IF holds THEN
-                result := FEED_BAD_VALUE;
+            IF sent THEN
+                scada.min_level[header.tank] := staged[0];
+                scada.max_level[header.tank] := staged[1];
             ELSE
-                IF sent THEN
-                    scada.min_level[header.tank] := staged[0];
-                    scada.max_level[header.tank] := staged[1];
-                ELSE
-                    scada.min_level[header.tank] := REAL#0.0;
-                    scada.max_level[header.tank] := REAL#0.0;
-                END_IF;
-                result := FEED_TAKEN;
+                scada.min_level[header.tank] := REAL#0.0;
+                scada.max_level[header.tank] := REAL#0.0;
             END_IF;
+            result := FEED_TAKEN;
         END_IF;
     ELSE
         chunk.at_var := cursor - cursor MOD C_CHUNK;
@@ -2140,21 +2066,6 @@ FUNCTION_BLOCK FB_ScadaTables
         transfer := TRANSFER_FETCH;
     END_IF;
     alarms := alarms OR F_FlagIf(was_open AND (result > FEED_TAKEN), STATION_FEED_REJECTED);
-END_FUNCTION_BLOCK
-
-(* The volume and the water's surface at a level. *)
-FUNCTION_BLOCK FB_TankShape
-    VAR_INPUT
-        shape : ST_Shape;
-        level : REAL;      (* m. *)
-    END_VAR
-    VAR_OUTPUT
-        volume : REAL;  (* m3. *)
-        area   : REAL;  (* m2. *)
-    END_VAR
-
-    area := shape.area[0];
-    volume := area * level;
 END_FUNCTION_BLOCK
 
 (* What kind of day a date is. *)
@@ -2203,14 +2114,12 @@ FUNCTION_BLOCK FB_Timetable
     END_FOR;
 END_FUNCTION_BLOCK
 
-(* The price and the cap at one minute, and the limits of a slot that begins then. *)
+(* The price at one minute, and any limits of a slot that begins then. *)
 FUNCTION_BLOCK FB_SlotLimits
     VAR_INPUT
-        planning    : ST_Planning;
-        tank        : DINT;
-        day         : DINT;         (* Days since 1970-01-01. *)
-        minute      : DINT;         (* Since midnight. *)
-        begins_slot : BOOL;         (* Work out the last four outputs too. *)
+        planning : ST_Planning;
+        day      : DINT;         (* Days since 1970-01-01. *)
+        minute   : DINT;         (* Since midnight. *)
     END_VAR
     VAR_OUTPUT
         price : REAL;  (* Per kWh. *)
@@ -2220,7 +2129,6 @@ FUNCTION_BLOCK FB_SlotLimits
         tariff   : FB_Timetable;
     END_VAR
 
-    price := planning.price;
     calendar(day := day);
     tariff(periods := planning.tariff, day := calendar.kind, minute := minute, otherwise := planning.price);
     price := tariff.amount;
@@ -2297,55 +2205,6 @@ FUNCTION_BLOCK FB_PartRun
     END_IF;
 END_FUNCTION_BLOCK
 
-(* What the rows of the states table from each one on can do at best. Call it for each row, the last first. *)
-FUNCTION_BLOCK FB_StepBounds
-    VAR_INPUT
-        row     : DINT;
-        is_last : BOOL;
-        flow    : REAL;  (* Of that row, m3/h. *)
-        power   : REAL;  (* kW. *)
-        group   : DINT;
-    END_VAR
-    VAR_OUTPUT
-        next_group  : ARRAY[0..1] OF INT;   (* For each row, the first row of a higher group. *)
-        least_flow  : ARRAY[0..1] OF REAL;  (* From each row on, m3/h. *)
-        least_power : ARRAY[0..1] OF REAL;  (* From each row on, kW. *)
-        most_power  : ARRAY[0..1] OF REAL;  (* From each row on, kW. *)
-        least_gain  : REAL;                 (* No step up adds less, m3/h. *)
-    END_VAR
-    VAR
-        group_above  : DINT;
-        least_higher : REAL;  (* The least flow in any higher group, m3/h. *)
-    END_VAR
-    VAR CONSTANT
-        C_INFINITY : REAL := 1.0E+30;  (* Above any cost, flow or power. *)
-    END_VAR
-    VAR_TEMP
-        row_tmp : DINT;
-    END_VAR
-
-    row_tmp := row;
-    next_group[row_tmp] := DINT_TO_INT(row_tmp + 1);
-    least_flow[row_tmp] := flow;
-    least_power[row_tmp] := power;
-    most_power[row_tmp] := power;
-    IF is_last THEN
-        least_gain := C_INFINITY;
-        least_higher := C_INFINITY;
-    ELSE
-        IF group_above > group THEN
-            least_higher := least_flow[row_tmp + 1];
-        ELSE
-            next_group[row_tmp] := next_group[row_tmp + 1];
-        END_IF;
-        least_flow[row_tmp] := F_Lesser(flow, least_flow[row_tmp + 1]);
-        least_power[row_tmp] := F_Lesser(power, least_power[row_tmp + 1]);
-        most_power[row_tmp] := F_Greater(power, most_power[row_tmp + 1]);
-        least_gain := F_Lesser(least_gain, least_higher - flow);
-    END_IF;
-    group_above := group;
-END_FUNCTION_BLOCK
-
 (* The Flow Allocation Algorithm of Salomons and Housh (2020). L1 to L27 are the lines of their Table 2.
 
    It starts with all pumps off, and mends the first low volume with the cheapest step up the states table at or
@@ -2354,13 +2213,9 @@ END_FUNCTION_BLOCK
 FUNCTION_BLOCK FB_FlowAllocation
     VAR_INPUT
         start          : BOOL;                  (* Drop any plan in progress, and begin a new one. *)
-        states         : DINT;                  (* Rows in use of the states table, which is sorted by group, then
-                                                   power. Row 0 is all-off. *)
+        states         : DINT;                  (* Rows in use, sorted by group, then power. Row 0 is all-off. *)
         flow           : ARRAY[0..1] OF REAL;   (* Of each state, m3/h. *)
         power          : ARRAY[0..1] OF REAL;   (* Of each state, kW. *)
-        group          : ARRAY[0..1] OF INT;    (* Of each state. *)
-        pumps          : ARRAY[0..1] OF WORD;   (* Of each state, a flag a pump. *)
-        running        : WORD;                  (* The pumps that run now. *)
         first_hours    : REAL;                  (* What is left of the first slot, h. *)
         least_run      : REAL;                  (* The shortest run worth a start, h. *)
         initial_volume : REAL;                  (* In the tank now, m3. *)
@@ -2383,8 +2238,7 @@ FUNCTION_BLOCK FB_FlowAllocation
         phase      : E_Allocate := ALLOCATE_IDLE;
         cursor     : DINT;                         (* The slot being looked at. *)
         candidate  : DINT;                         (* The row being looked at; 0 before the first. *)
-        reach      : DINT;                         (* Volumes are kept up to this slot. Beyond it nothing is pumped
-                                                      yet, so they can only fall. *)
+        reach      : DINT;                         (* Volumes are kept up to here; later ones only fall. *)
         violation  : DINT;                         (* The slot being mended. *)
         first_open : DINT;                         (* Earlier slots can take no more. *)
         peak       : REAL;                         (* The highest volume from the cursor on, m3. *)
@@ -2392,13 +2246,10 @@ FUNCTION_BLOCK FB_FlowAllocation
         best_slot  : DINT;
         best_row   : DINT;
         added      : REAL;                         (* By the chosen step, m3. *)
-        topped_up  : ARRAY[0..47] OF BOOL;         (* The slot has had a part of a step. It takes no whole one after
-                                                      that, so the search ends. *)
-
-        bounds : FB_StepBounds;
+        topped_up  : ARRAY[0..47] OF BOOL;         (* It has had a part of a step, and takes no whole one. *)
     END_VAR
     VAR CONSTANT
-        STEPS      : DINT := 39;   (* Steps of work in one scan. *)
+        STEPS      : DINT := 38;   (* Steps of work in one scan. *)
         SLOTS      : DINT := 48;   (* Slots in the horizon. *)
         SLOT_HOURS : REAL := 1.0;  (* The length of a slot, h. *)
 
@@ -2407,8 +2258,8 @@ FUNCTION_BLOCK FB_FlowAllocation
         C_INFINITY   : REAL := 1.0E+30;  (* Above any cost, flow or power. *)
     END_VAR
     VAR_TEMP
-        i, slot, present, row, i_2 : DINT;
-        best_power, length, cost, before : REAL;
+        i, slot, present, i_2, row : DINT;
+        length, cost, before : REAL;
         fits, is_low : BOOL;
     END_VAR
 
@@ -2417,8 +2268,8 @@ FUNCTION_BLOCK FB_FlowAllocation
         feasible := TRUE;
         reach := -1;
         first_open := 0;
-        phase := ALLOCATE_PREPARE;
-        cursor := states;
+        phase := ALLOCATE_CHECK;
+        cursor := 0;
     END_IF;
     FOR i := 0 TO STEPS - 1 DO
         CASE phase OF
@@ -2428,34 +2279,19 @@ FUNCTION_BLOCK FB_FlowAllocation
                        wins a tie. *)
                     slot := cursor;
                     present := INT_TO_DINT(state[slot]);
-                    row := candidate;
-                    IF row = 0 THEN
-                        row := INT_TO_DINT(bounds.next_group[present]);
-                        peak := F_Greater(peak, volume[slot]);
-                    END_IF;
-                    candidate := 0;
+                    peak := F_Greater(peak, volume[slot]);
                     cursor := slot - 1;
-                    IF peak + bounds.least_gain * SLOT_HOURS > max_volume THEN
+                    IF peak + flow[1] * SLOT_HOURS > max_volume THEN
                         cursor := -1;  (* Water added here or earlier would overfill the tank. *)
-                    ELSIF (row < states) AND (slot <= violation) AND NOT topped_up[slot] THEN
-                        IF price[slot] >= REAL#0.0 THEN
-                            best_power := bounds.least_power[row];
-                        ELSE
-                            best_power := bounds.most_power[row];
-                        END_IF;
-                        IF (best_power - power[present]) * price[slot] < best_cost THEN
-                            (* L11-L16: in each slot, the first step that is cheaper and fits is the one that counts. *)
-                            length := hours[slot];
-                            cost := (power[row] - power[present]) * price[slot];
-                            fits := peak + (flow[row] - flow[present]) * length <= max_volume;
-                            IF fits AND (cost < best_cost) AND (power[row] <= max_power[slot]) THEN
-                                best_cost := cost;
-                                best_slot := slot;
-                                best_row := row;
-                            ELSIF peak + (bounds.least_flow[row] - flow[present]) * length <= max_volume THEN
-                                cursor := slot;
-                                candidate := row + 1;
-                            END_IF;
+                    ELSIF NOT topped_up[slot] AND (present + 1 < states) AND (slot <= violation) THEN
+                        (* L11-L16: in each slot, the first step that is cheaper and fits is the one that counts. *)
+                        length := hours[slot];
+                        cost := (power[1] - power[present]) * price[slot];
+                        fits := peak + (flow[1] - flow[present]) * length <= max_volume;
+                        IF fits AND (cost < best_cost) AND (power[1] <= max_power[slot]) THEN
+                            best_cost := cost;
+                            best_slot := slot;
+                            best_row := 1;
                         END_IF;
                     END_IF;
                 ELSIF best_slot >= 0 THEN
@@ -2554,33 +2390,12 @@ FUNCTION_BLOCK FB_FlowAllocation
                     added := part.added;
                     phase := ALLOCATE_APPLY;
                 END_IF;
-            ALLOCATE_PREPARE:
-                cursor := cursor - 1;
-                bounds(row := cursor, is_last := cursor = states - 1, flow := flow[cursor], power := power[cursor],
-                       group := INT_TO_DINT(group[cursor]));
-                IF cursor = 0 THEN
-                    phase := ALLOCATE_CHECK;
-                END_IF;
             ELSE
-                EXIT;
+                IF phase <> ALLOCATE_PREPARE THEN
+                    EXIT;
+                END_IF;
         END_CASE;
     END_FOR;
-END_FUNCTION_BLOCK
-
-FUNCTION_BLOCK FB_PlannerNextPiece
-    VAR_IN_OUT
-        piece  : DINT;
-        cursor : DINT;
-    END_VAR
-    VAR CONSTANT
-        PIECES : DINT := 1;  (* A slot is cut into these, so that demand and price are constant in each. *)
-    END_VAR
-
-    piece := piece + 1;
-    IF piece >= PIECES THEN
-        piece := 0;
-        cursor := cursor + 1;
-    END_IF;
 END_FUNCTION_BLOCK
 
 (* Sets the scheduler's problem for one tank, runs it, and reads the result.
@@ -2593,24 +2408,19 @@ FUNCTION_BLOCK FB_Planner
         states        : ST_States;             (* The tank's, with the flows that it has shown. *)
         start         : BOOL;
         solve         : BOOL;                  (* FALSE: only the price is wanted. *)
-        first_tank    : BOOL;                  (* No other has been planned in this round. *)
-        tank          : DINT;
         slot_number   : DINT;                  (* The present slot, counted from 1970-01-01. *)
         slot_left_s   : DINT;
         volume        : REAL;                  (* m3. *)
         bottom_volume : REAL;                  (* m3. *)
         top_volume    : REAL;                  (* m3. *)
-        error         : REAL;                  (* Of the demand forecast, m3/h. *)
         usable        : WORD;                  (* The pumps to plan with. *)
         running       : WORD;
         hour_demand   : ARRAY[0..47] OF REAL;  (* From the hour in which the present slot began, m3/h. *)
-        hour_price    : ARRAY[0..47] OF REAL;  (* Likewise, for each hour or quarter, per kWh. INFINITY: as in the
-                                                  station file. *)
+        hour_price    : ARRAY[0..47] OF REAL;  (* Likewise, per kWh. INFINITY: the station's tariff. *)
     END_VAR
     VAR_OUTPUT
         done      : BOOL;
         price     : REAL;                  (* In the present slot, per kWh. *)
-        again     : BOOL;                  (* All tanks should be planned once more. *)
         orders    : ST_Orders;
         hour_flow : ARRAY[0..23] OF REAL;  (* The plan from the present hour on, m3/h. *)
     END_VAR
@@ -2620,25 +2430,18 @@ FUNCTION_BLOCK FB_Planner
 
         phase        : E_Plan := PLAN_IDLE;
         cursor       : DINT;
-        piece        : DINT;
         first_minute : DINT;                 (* Of the present slot, since midnight. *)
         first_day    : DINT;
         offered      : ARRAY[0..1] OF INT;   (* The row of the tank's table behind each of the scheduler's. *)
         runs_on      : BOOL;                 (* The plan pumps at the end of the slot before the cursor. *)
-        frugal       : BOOL;                 (* This tank's source is short, so it takes little more than it needs. *)
-        next_piece   : FB_PlannerNextPiece;  (* Keeps nothing between calls. *)
     END_VAR
     VAR CONSTANT
-        PLANNER_STEPS  : DINT := 19;  (* Slots dealt with in one scan. *)
-        SLOT_MINUTES   : DINT := 60;
-        PIECES         : DINT := 1;   (* A slot is cut into these, so that demand and price are constant in each. *)
-        PIECE_MINUTES  : DINT := 60;
-        PRICES_AN_HOUR : DINT := 1;
+        PLANNER_STEPS : DINT := 25;  (* Slots dealt with in one scan. *)
+        SLOT_MINUTES  : DINT := 60;
+        PIECE_MINUTES : DINT := 60;
 
         HOUR_S               : DINT := 3600;
         DAY_MINUTES          : DINT := 1440;
-        ERROR_HOURS          : REAL := 3.0;      (* The margin grows to this many hours of forecast error, *)
-        WIDEST_MARGIN        : REAL := 0.2;      (* but to no more than this share of the band. *)
         SHORT_BY             : REAL := 0.05;     (* Of the band: a plan that sinks further below it is an alarm. *)
         C_INFINITY           : REAL := 1.0E+30;  (* Above any cost, flow or power. *)
         SCHEDULER_SLOTS      : DINT := 48;       (* Slots in the horizon. *)
@@ -2647,10 +2450,11 @@ FUNCTION_BLOCK FB_Planner
         WHOLE_SLOT_S         : DINT := 1000000;  (* As a run's length: until further notice. *)
     END_VAR
     VAR_TEMP
-        slots_a_day, hour, now, later, following, i, offer, slot, minute, chosen, past_minutes, begins_s, whole : DINT;
-        runs_through, runs_on_tmp, dearer, less, pumps_2, is_near : BOOL;
+        slots_a_day, hour, now, later, following, i, offer, slot, minutes, minute, chosen, past_minutes : DINT;
+        begins_s, whole : DINT;
+        runs_through, goes_on, dearer, less, is_near : BOOL;
         pumps : WORD;
-        band, uncertainty, least, sent, piece_price, choice, pumped, lowest, idle_hours, wait_hours, share : REAL;
+        band, margin, least, sent, piece_price, length, pumped, lowest, idle_hours, share : REAL;
     END_VAR
 
     IF start THEN
@@ -2661,7 +2465,6 @@ FUNCTION_BLOCK FB_Planner
         limits.planning := planning;
         scheduler.least_run := planning.least_run;
         scheduler.states := 0;
-        scheduler.running := running;
         scheduler.first_hours := DINT_TO_REAL(slot_left_s) / DINT_TO_REAL(HOUR_S);
         scheduler.initial_volume := volume;
         scheduler.max_volume := top_volume;
@@ -2674,7 +2477,6 @@ FUNCTION_BLOCK FB_Planner
         runs_on := running <> 16#0000;
         orders.valid := solve;
         orders.feasible := FALSE;
-        again := FALSE;
         cursor := 0;
         phase := PLAN_STATES;
     ELSIF phase = PLAN_SOLVE THEN
@@ -2694,8 +2496,8 @@ FUNCTION_BLOCK FB_Planner
             END_IF;
 
             later := MIN(1, SCHEDULER_SLOTS - 1);
-            runs_on_tmp := scheduler.hours[later] >= SCHEDULER_SLOT_HOURS;
-            IF runs_on_tmp THEN following := INT_TO_DINT(scheduler.state[later]); ELSE following := 0; END_IF;
+            goes_on := scheduler.hours[later] >= SCHEDULER_SLOT_HOURS;
+            IF goes_on THEN following := INT_TO_DINT(scheduler.state[later]); ELSE following := 0; END_IF;
             IF (following > 0) AND NOT orders.at_once THEN
                 orders.then_state := orders.state;
             ELSE
@@ -2725,45 +2527,38 @@ FUNCTION_BLOCK FB_Planner
                         offered[offer] := DINT_TO_INT(cursor);
                         scheduler.flow[offer] := states.flow[cursor];
                         scheduler.power[offer] := states.power[cursor];
-                        scheduler.group[offer] := states.group[cursor];
-                        scheduler.pumps[offer] := pumps;
                     END_IF;
                     cursor := cursor + 1;
                     IF cursor >= 2 THEN
                         cursor := 0;
-                        piece := 0;
                         phase := PLAN_SLOTS;
                     END_IF;
                 PLAN_SLOTS:
                     (* Add one piece to its slot. *)
                     slot := cursor;
-                    hour := (first_minute MOD 60 + (cursor * SLOT_MINUTES + piece * PIECE_MINUTES)) / 60;
-                    minute := first_minute + (cursor * SLOT_MINUTES + piece * PIECE_MINUTES);
-                    limits(tank := tank, day := first_day + minute / DAY_MINUTES, minute := minute MOD DAY_MINUTES,
-                           begins_slot := piece = 0);
-                    IF piece = 0 THEN
-                        (* Keep a margin above the band's lower end. It grows with distance, and melts away as the
-                           slot comes near. *)
-                        band := top_volume - bottom_volume;
-                        uncertainty := error * F_Lesser(DINT_TO_REAL(slot + 1) * SCHEDULER_SLOT_HOURS, ERROR_HOURS);
-                        least := bottom_volume + planning.margin * band + F_Lesser(uncertainty, WIDEST_MARGIN * band);
+                    (* From the hour in which the present slot began. *)
+                    minutes := first_minute MOD 60 + cursor * SLOT_MINUTES;
+                    minute := first_minute + cursor * SLOT_MINUTES;
+                    limits(day := first_day + minute / DAY_MINUTES, minute := minute MOD DAY_MINUTES);
 
-                        scheduler.price[slot] := REAL#0.0;
-                        scheduler.demand[slot] := REAL#0.0;
+                    (* Keep a margin above the band's lower end. *)
+                    band := top_volume - bottom_volume;
+                    margin := planning.margin * band;
+                    least := bottom_volume + margin;
 
-                        scheduler.max_power[slot] := C_INFINITY;
-                        scheduler.min_volume[slot] := F_Lesser(least, top_volume - planning.margin * band);
-                    END_IF;
+                    scheduler.price[slot] := REAL#0.0;
+                    scheduler.demand[slot] := REAL#0.0;
 
-                    sent := hour_price[(first_minute MOD 60 + (cursor * SLOT_MINUTES + piece * PIECE_MINUTES))
-                            * PRICES_AN_HOUR / 60];
+                    scheduler.max_power[slot] := C_INFINITY;
+                    scheduler.min_volume[slot] := F_Lesser(least, top_volume - planning.margin * band);
+
+                    sent := hour_price[minutes / 60];
                     IF sent < C_INFINITY THEN piece_price := sent; ELSE piece_price := limits.price; END_IF;
-                    scheduler.price[slot] := scheduler.price[slot] + piece_price / DINT_TO_REAL(PIECES);
-                    IF slot = 0 THEN choice := scheduler.first_hours; ELSE choice := SCHEDULER_SLOT_HOURS; END_IF;
-                    scheduler.demand[slot] := scheduler.demand[slot]
-                                              + hour_demand[hour] * choice / DINT_TO_REAL(PIECES);
+                    scheduler.price[slot] := scheduler.price[slot] + piece_price;
+                    IF slot = 0 THEN length := scheduler.first_hours; ELSE length := SCHEDULER_SLOT_HOURS; END_IF;
+                    scheduler.demand[slot] := scheduler.demand[slot] + hour_demand[minutes / 60] * length;
 
-                    next_piece(piece := piece, cursor := cursor);
+                    cursor := cursor + 1;
                     IF (cursor >= SCHEDULER_SLOTS) OR ((cursor > 0) AND NOT solve) THEN
                         price := scheduler.price[0];
                         scheduler.start := TRUE;
@@ -2773,44 +2568,37 @@ FUNCTION_BLOCK FB_Planner
                     (* Read one piece of the plan. *)
                     slot := cursor;
                     chosen := INT_TO_DINT(scheduler.state[slot]);
+                    IF slot = 0 THEN length := scheduler.first_hours; ELSE length := SCHEDULER_SLOT_HOURS; END_IF;
                     pumped := scheduler.flow[chosen] * scheduler.hours[slot];
                     past_minutes := SLOT_MINUTES - (slot_left_s + 59) / 60;
-                    hour := (first_minute MOD 60 + (cursor * SLOT_MINUTES + piece * PIECE_MINUTES)) / 60
-                            - past_minutes / 60;
+                    hour := (first_minute MOD 60 + cursor * SLOT_MINUTES) / 60 - past_minutes / 60;
                     IF (0 <= hour) AND (hour < PLAN_HOURS) THEN
-                        IF slot = 0 THEN choice := scheduler.first_hours; ELSE choice := SCHEDULER_SLOT_HOURS; END_IF;
-                        hour_flow[hour] := hour_flow[hour] + pumped / choice * DINT_TO_REAL(PIECE_MINUTES) / REAL#60.0;
+                        hour_flow[hour] := hour_flow[hour] + pumped / length * DINT_TO_REAL(PIECE_MINUTES) / REAL#60.0;
                     END_IF;
 
-                    IF piece = 0 THEN
-                        lowest := bottom_volume - SHORT_BY * (top_volume - bottom_volume);
-                        orders.short := orders.short
-                                        OR ((scheduler.volume[slot] < F_Lesser(lowest, volume))
-                                            AND (hour < PLAN_HOURS));
+                    lowest := bottom_volume - SHORT_BY * (top_volume - bottom_volume);
+                    is_near := hour < PLAN_HOURS;
+                    orders.short := ((scheduler.volume[slot] < F_Lesser(lowest, volume)) AND is_near) OR orders.short;
 
-                        (* For the operator: the next start, and the lowest level. *)
-                        pumps_2 := pumped > REAL#0.0;
-                        is_near := hour < PLAN_HOURS;
-                        IF slot = 0 THEN choice := scheduler.first_hours; ELSE choice := SCHEDULER_SLOT_HOURS; END_IF;
-                        idle_hours := choice - scheduler.hours[slot];
-                        wait_hours := idle_hours;
-                        IF pumps_2 AND (orders.next_start_s < 0) AND ((wait_hours > REAL#0.0) OR NOT runs_on) THEN
-                            IF slot = 0 THEN
-                                begins_s := 0;
-                            ELSE
-                                begins_s := slot_left_s + (slot - 1) * SLOT_MINUTES * 60;
-                            END_IF;
-                            whole := TRUNC(wait_hours * DINT_TO_REAL(HOUR_S));
-                            orders.next_start_s := begins_s + whole;
+                    (* For the operator: the next start, and the lowest level. *)
+                    idle_hours := length - scheduler.hours[slot];
+                    IF (pumped > REAL#0.0) AND (orders.next_start_s < 0)
+                       AND ((idle_hours > REAL#0.0) OR NOT runs_on) THEN
+                        IF slot = 0 THEN
+                            begins_s := 0;
+                        ELSE
+                            begins_s := slot_left_s + (slot - 1) * SLOT_MINUTES * 60;
                         END_IF;
-                        runs_on := pumps_2 AND (wait_hours >= idle_hours);
-                        IF is_near THEN
-                            share := (scheduler.volume[slot] - bottom_volume) / (top_volume - bottom_volume);
-                            orders.lowest := F_Lesser(orders.lowest, share);
-                        END_IF;
+                        whole := TRUNC(idle_hours * DINT_TO_REAL(HOUR_S));
+                        orders.next_start_s := begins_s + whole;
+                    END_IF;
+                    runs_on := (pumped > REAL#0.0) AND (idle_hours >= idle_hours);
+                    IF is_near THEN
+                        share := (scheduler.volume[slot] - bottom_volume) / (top_volume - bottom_volume);
+                        orders.lowest := F_Lesser(orders.lowest, share);
                     END_IF;
 
-                    next_piece(piece := piece, cursor := cursor);
+                    cursor := cursor + 1;
                     IF cursor >= SCHEDULER_SLOTS THEN
                         phase := PLAN_IDLE;
                     END_IF;
@@ -2845,9 +2633,8 @@ FUNCTION_BLOCK FB_Jobs
         priced       : BOOL;                 (* The price is known. *)
         price        : REAL;                 (* Per kWh, now. *)
         demand       : ARRAY[0..0] OF REAL;  (* Each tank's in the last measured hour, m3/h. *)
-        expected     : ARRAY[0..0] OF REAL := [-1.0];  (* In this hour by its own history, m3/h; negative until it is
-                                                          known. *)
-        forecast     : ARRAY[0..0] OF REAL;  (* The same, or what SCADA has sent. *)
+        expected     : ARRAY[0..0] OF REAL := [-1.0];  (* Now, m3/h; negative if unknown. *)
+        forecast     : ARRAY[0..0] OF REAL;  (* The same, or what SCADA has sent in its place. *)
         answered     : DINT;                 (* The last sequence number dealt with. *)
         result       : DINT;                 (* A FEED code. *)
     END_VAR
@@ -2860,20 +2647,16 @@ FUNCTION_BLOCK FB_Jobs
         agenda  : FB_Agenda;
         history : FB_History;
         tables  : FB_ScadaTables;
-        shape   : FB_TankShape;
         planner : FB_Planner;
 
         job    : E_Job := JOB_IDLE;
-        turn   : DINT;               (* In PLAN_ORDER. *)
         cursor : DINT;
         again  : BOOL;               (* The last job calls for a new plan. *)
         survey : ST_Survey;          (* Of the tank whose turn it is. *)
+        area   : REAL;               (* Likewise, where all tanks have upright walls, m2. *)
     END_VAR
     VAR CONSTANT
-        TANKS          : DINT := 1;
-        PLAN_ORDER     : ARRAY[0..0] OF DINT := [0];  (* Tanks that draw on another come before it. *)
         FORECAST_STEPS : DINT := 7;  (* Hours dealt with in one scan. *)
-        SLOT_HOURS     : DINT := 1;  (* Rounded up. *)
 
         DAY_S                  : DINT := 86400;
         WEEK_HOURS             : DINT := 168;
@@ -2882,11 +2665,10 @@ FUNCTION_BLOCK FB_Jobs
         STATION_MEMORY_DROPPED : WORD := 16#0080;  (* The retained data was damaged, or another program's. *)
         FEED_SIZE              : DINT := 168;      (* Values in the mailbox. *)
         FEED_TAKEN             : DINT := 1;
-        PLAN_HOURS             : DINT := 24;       (* Hours of the plan that are shown. *)
     END_VAR
     VAR_TEMP
-        tank, i, state, first, hours, hour, at_tmp : DINT;
-        before, price_tmp : REAL;
+        i, state, first, hours, hour, at_tmp : DINT;
+        level, before, after, price_tmp : REAL;
     END_VAR
 
     arrived := -1;
@@ -2900,12 +2682,10 @@ FUNCTION_BLOCK FB_Jobs
     plan_pending := agenda.plan_pending;
     IF agenda.begins THEN
         cursor := 0;
-        turn := 0;
         page.demand_at := -1;
     END_IF;
     tables.tick_s := MIN(tables.tick_s + tick_s, DAY_S);
 
-    tank := PLAN_ORDER[turn];
     IF agenda.begins OR (job = JOB_INTAKE) THEN
         (* Between jobs, drop SCADA's stale tables. Then take its new one, if that is the job. *)
         tables(start := cursor = 1, offered := header, limits := planning.scada, most_price := planning.most_price,
@@ -2923,18 +2703,17 @@ FUNCTION_BLOCK FB_Jobs
     ELSIF job = JOB_PLAN THEN
         IF planner.done AND NOT planner.start THEN
             (* Hand the plan to its tank, show it, and go on to the next. *)
-            arrived := tank;
+            arrived := 0;
             orders := planner.orders;
             price := planner.price;
             priced := TRUE;
-            again := planner.again;
+            again := FALSE;
             FOR i := 0 TO 23 DO
                 chunk.values[i] := planner.hour_flow[i];
             END_FOR;
-            chunk.at_var := tank * PLAN_HOURS;
+            chunk.at_var := 0;
             page.transfer := TRANSFER_SHOW;
-            turn := (turn + 1) MOD TANKS;
-            IF turn > 0 THEN job := JOB_FORECAST; ELSE job := JOB_IDLE; END_IF;
+            job := JOB_IDLE;
         ELSE
             planner();
             planner.start := FALSE;
@@ -2947,35 +2726,34 @@ FUNCTION_BLOCK FB_Jobs
         END_FOR;
         planner.planning := planning;
 
-        shape(level := survey.level);
-        planner.volume := shape.volume;
-        shape(level := survey.min_level);
-        planner.bottom_volume := shape.volume;
-        shape(level := survey.top);
-        planner.top_volume := shape.volume;
+        level := survey.level;
+        planner.volume := area * level;
+
+        level := survey.min_level;
+        planner.bottom_volume := area * level;
+
+        level := survey.top;
+        planner.top_volume := area * level;
+
         planner.start := TRUE;
         planner.solve := solve;
-        planner.first_tank := (turn = 0);
-        planner.tank := tank;
         planner.slot_number := now.slot;
         planner.slot_left_s := now.slot_left_s;
-        planner.error := history.error;
         planner.usable := survey.usable;
         planner.running := survey.running;
         job := JOB_PLAN;
     ELSE
         (* Checking, learning and forecasting each call the history for one hour after another. *)
         survey := surveys_1;
-        shape.shape := site.tanks_1.shape;
+        area := site.tanks_1.shape.area[0];
         history.typical := site.tanks_1.typical_demand;
         history.most_demand := REAL#10.0 * site.tanks_1.most_flow;
-        history.tank := tank;
 
         first := 96;  (* A Monday. *)
         hours := WEEK_HOURS;
         IF job = JOB_FORECAST THEN
             history.task_var := TASK_FORECAST;
-            first := now.hour - (now.hour MOD 24) MOD SLOT_HOURS;
+            first := now.hour;
             hours := 48;
         ELSIF job = JOB_CHECK THEN
             IF version = MEMORY_FORMAT THEN
@@ -2991,11 +2769,14 @@ FUNCTION_BLOCK FB_Jobs
             history.task_var := TASK_LEARN;
             history.demand := -REAL#1.0;
             IF survey.measured THEN
-                shape(level := survey.first_level);
-                before := shape.volume;
-                shape(level := survey.last_level);
-                demand[tank] := F_Greater(survey.inflow - (shape.volume - before) / survey.hours, REAL#0.0);
-                history.demand := demand[tank];
+                level := survey.first_level;
+                before := area * level;
+
+                level := survey.last_level;
+                after := area * level;
+
+                demand[0] := F_Greater(survey.inflow - (after - before) / survey.hours, REAL#0.0);
+                history.demand := demand[0];
             END_IF;
         END_IF;
 
@@ -3022,13 +2803,13 @@ FUNCTION_BLOCK FB_Jobs
 
                     planner.hour_price[cursor] := price_tmp;
                     planner.hour_demand[cursor] := history.flow;
-                    at_tmp := F_PlaceOf(history.hour, tables.first_hour[tank + 1], tables.hours[tank + 1]);
+                    at_tmp := F_PlaceOf(history.hour, tables.first_hour[1], tables.hours[1]);
                     IF at_tmp >= 0 THEN
-                        planner.hour_demand[cursor] := tables.tables[(tank + 1) * FEED_SIZE + at_tmp];
+                        planner.hour_demand[cursor] := tables.tables[FEED_SIZE + at_tmp];
                     END_IF;
                     IF history.hour = now.hour THEN
-                        expected[tank] := history.flow;
-                        forecast[tank] := planner.hour_demand[cursor];
+                        expected[0] := history.flow;
+                        forecast[0] := planner.hour_demand[cursor];
                     END_IF;
                 END_IF;
 
@@ -3043,11 +2824,8 @@ FUNCTION_BLOCK FB_Jobs
             IF job = JOB_FORECAST THEN
                 job := JOB_SET_UP;
             ELSE
-                turn := (turn + 1) MOD TANKS;
-                IF turn = 0 THEN
-                    checked := TRUE;
-                    job := JOB_IDLE;
-                END_IF;
+                checked := TRUE;
+                job := JOB_IDLE;
             END_IF;
         END_IF;
     END_IF;
@@ -3069,30 +2847,28 @@ FUNCTION_BLOCK FB_BandCheck
         seal  : ST_BandSeal;
     END_VAR
     VAR_TEMP
-        tank : DINT;
         low, high : REAL;
         allowed, intact : BOOL;
     END_VAR
 
     damaged := FALSE;
-    tank := 0;
-    low := scada.min_level[tank];
-    high := scada.max_level[tank];
+    low := scada.min_level[0];
+    high := scada.max_level[0];
     (* A NaN fails these tests too. *)
-    allowed := (limits.lowest[tank] <= low) AND (high <= limits.highest[tank]);
-    allowed := allowed AND (high - low >= limits.narrowest[tank]);
-    intact := ((ABS(low - seal.min_level[tank]) > REAL#0.0) = (ABS(high - seal.max_level[tank]) > REAL#0.0));
-    IF discard OR NOT allowed OR (NOT (intact OR taken) AND seal.sealed[tank]) THEN
+    allowed := (limits.lowest[0] <= low) AND (high <= limits.highest[0]);
+    allowed := allowed AND (high - low >= limits.narrowest[0]);
+    intact := ((ABS(low - seal.min_level[0]) > REAL#0.0) = (ABS(high - seal.max_level[0]) > REAL#0.0));
+    IF discard OR NOT allowed OR (NOT (intact OR taken) AND seal.sealed[0]) THEN
         damaged := damaged OR NOT (F_Magnitude(low) + F_Magnitude(high) <= REAL#0.0);
         low := REAL#0.0;
         high := REAL#0.0;
     END_IF;
-    scada.min_level[tank] := low;
-    scada.max_level[tank] := high;
-    seal.min_level[tank] := low;
-    seal.max_level[tank] := high;
-    seal.sealed[tank] := TRUE;
-    outside[tank] := (high > REAL#0.0) AND ((low < limits.alarm_below[tank]) OR (high > limits.alarm_above[tank]));
+    scada.min_level[0] := low;
+    scada.max_level[0] := high;
+    seal.min_level[0] := low;
+    seal.max_level[0] := high;
+    seal.sealed[0] := TRUE;
+    outside[0] := (high > REAL#0.0) AND ((low < limits.alarm_below[0]) OR (high > limits.alarm_above[0]));
 END_FUNCTION_BLOCK
 
 (* Runs the slot's planned minutes at its end, earlier on a low level, and not past a high one.
@@ -3120,8 +2896,7 @@ FUNCTION_BLOCK FB_FailSafeTrigger
     END_VAR
     VAR CONSTANT
         WHOLE_SLOT_S : DINT := 1000000;  (* As a run's length: until further notice. *)
-        LAST_START_S : DINT := 300;      (* A run that waits for room in the tank is dropped this long before the
-                                            slot ends. *)
+        LAST_START_S : DINT := 300;      (* A run that waits for room is dropped this near the end. *)
     END_VAR
     VAR_TEMP
         due : BOOL;
@@ -3149,7 +2924,7 @@ FUNCTION_BLOCK FB_FailSafeTrigger
     END_IF;
 
     (* By the next scan it would be late. *)
-    IF orders.at_once THEN due := TRUE; ELSE due := owed_s + tick_s >= slot_left_s; END_IF;
+    due := (owed_s + tick_s >= slot_left_s) OR orders.at_once;
     early := NOT due AND (early OR (state = 0));
     begun := (owed_s > 0) AND NOT full AND (begun OR due OR low);
     IF begun THEN state := owed_state; ELSE state := 0; END_IF;
@@ -3204,6 +2979,7 @@ END_FUNCTION_BLOCK
 (* Measures one tank's demand, watches what its pumps deliver, and turns its plan into a request. *)
 FUNCTION_BLOCK FB_TankAdvisor
     VAR_INPUT
+        most_flow     : REAL;          (* Of any state, m3/h. *)
         report        : ST_Report;
         now           : ST_LocalTime;
         tick_s        : DINT;
@@ -3212,8 +2988,7 @@ FUNCTION_BLOCK FB_TankAdvisor
         new_plan      : BOOL;          (* The orders arrived in this scan. *)
         orders        : ST_Orders;
         overdue       : BOOL;          (* Older ones do not hold. *)
-        expected      : REAL := -1.0;  (* The demand in this hour by the PLC's own history, m3/h; negative until it
-                                          is known. *)
+        expected      : REAL := -1.0;  (* Demand now by its own history, m3/h; negative if unknown. *)
         min_level     : REAL;          (* The band from SCADA, m. *)
         max_level     : REAL;          (* m. *)
         band_outside  : BOOL;          (* It passes the station's own, where no limit was set. *)
@@ -3224,7 +2999,7 @@ FUNCTION_BLOCK FB_TankAdvisor
         feasible        : BOOL;        (* The last plan met every limit. *)
         next_start_s    : DINT;        (* -1 for none. *)
         predicted_level : REAL;        (* The lowest within a day, m. *)
-        must_plan       : BOOL;        (* In this scan the usable pumps changed, or the level came back. *)
+        must_plan       : BOOL;        (* For one scan. *)
         alarms          : WORD;        (* Latched ALARM flags. *)
         survey          : ST_Survey;
     END_VAR
@@ -3235,6 +3010,7 @@ FUNCTION_BLOCK FB_TankAdvisor
         has_plan       : BOOL;
         supply_short   : BOOL;  (* Even the best plan leaves the band. *)
         had_level      : BOOL;
+        band_ends      : REAL;  (* A sum of them, to see the band move. *)
         sound          : BOOL;  (* This hour, so far. *)
         counted_s      : DINT;
         flow_seconds   : REAL;  (* The sum of flow times seconds, m3/h x s. *)
@@ -3246,10 +3022,15 @@ FUNCTION_BLOCK FB_TankAdvisor
         trial_rise     : REAL;  (* What they should have added since, m. *)
         trial_fall     : REAL;  (* What demand should have taken, m. *)
         suspect_s      : DINT;  (* Left of the time for which pumps are avoided. *)
+        loss           : REAL;  (* Of level, beyond what any demand short of a burst would take, m. *)
+        was_low        : BOOL;
+        lows_s         : DINT;  (* An hour for each time that the tank got low, less the time since. *)
+        lifting        : BOOL;  (* The pumps run on, whatever the plan. *)
     END_VAR
     VAR CONSTANT
         HOUR_S             : DINT := 3600;
         INSET              : REAL := 0.005;    (* Of the band: pumps stop and start this far inside it. *)
+        TOLERANCE          : REAL := 0.01;     (* Of the band: further outside it is an alarm. *)
         REOPEN             : REAL := 0.02;     (* Of the band: how far a full tank falls before pumps may run again. *)
         STATUS_HIGH_FLOAT  : DINT := 10;
         ALARM_SUPPLY_SHORT : WORD := 16#0800;  (* Even the best plan leaves the band. *)
@@ -3258,13 +3039,16 @@ FUNCTION_BLOCK FB_TankAdvisor
         MOST_OF_AN_HOUR_S  : DINT := 3000;
         EARLY_M            : REAL := 0.01;     (* Planned pumping is brought forward this close to the low limit, m. *)
         METER_SETTLE_S     : DINT := 60;       (* After a change of pumps. *)
-        TRIAL              : REAL := 0.08;     (* Of the band: pumps are judged each time that they should have
-                                                  delivered this much. *)
-        C_SUSPECT_S        : DINT := 86400;    (* Pumps that delivered nothing are avoided for this long. *)
+        TRIAL              : REAL := 0.08;     (* Of the band: pumps are judged on this much delivery. *)
+        AVOID_S            : DINT := 86400;    (* Pumps that delivered nothing are avoided for this long. *)
+        BURST_FLOW         : REAL := 0.8;      (* Of the pumps' most flow: a burst draws more than this, *)
+        BURST_SURPRISE     : REAL := 0.25;     (* and this much more than the forecast. *)
+        BURST_LOSS         : REAL := 0.03;     (* Of the band: it is believed once it has cost this much more level. *)
+        LIFT               : REAL := 0.3;      (* Of the band: how far pumps run on after short cycles at its bottom. *)
     END_VAR
     VAR_TEMP
-        band, lowest, inflow, stored, gained, moved : REAL;
-        trusted, nothing, judged, valid : BOOL;
+        band, lowest, inflow, burst, metres, lost, stored, gained, moved, ends : REAL;
+        trusted, is_whole, nothing, judged, valid : BOOL;
         state : DINT;
         running, usable : WORD;
     END_VAR
@@ -3289,10 +3073,26 @@ FUNCTION_BLOCK FB_TankAdvisor
     alarms := alarms OR F_FlagIf(supply_short, ALARM_SUPPLY_SHORT);
     IF report.running = was_running THEN steady_s := MIN(steady_s + tick_s, HOUR_S); ELSE steady_s := 0; END_IF;
     was_running := report.running;
-
-    (* What was pumped in each hour, and what the tank gained. An hour with any doubt is skipped. *)
     inflow := report.inflow;
     inflow := inflow * response.factor;
+
+    (* The pumps can hardly make up for a burst or a fire, so any time that they stand is lost for good. *)
+    burst := F_Greater(BURST_FLOW * most_flow, report.outflow + BURST_SURPRISE * most_flow);
+    IF report.sound THEN  (* For each m3/h. *)
+        metres := DINT_TO_REAL(tick_s) / DINT_TO_REAL(HOUR_S) / report.area;
+    ELSE
+        metres := REAL#0.0;
+    END_IF;
+    lost := survey.level + (inflow - burst) * metres - report.level;
+    IF report.full THEN
+        loss := REAL#0.0;
+    ELSIF report.sound AND (lost < TOLERANCE * band + REAL#3.0 * most_flow * metres) THEN  (* A step is no water. *)
+        loss := F_Lesser(F_Greater(loss + lost, REAL#0.0), REAL#2.0 * BURST_LOSS * band);
+    END_IF;
+    request.burst := (loss > BURST_LOSS * band) OR (request.burst AND (loss > REAL#0.0));
+
+    (* What was pumped in each hour, and what the tank gained. An hour with any doubt is skipped. *)
+    inflow := inflow;
     pumped_seconds := pumped_seconds + inflow * DINT_TO_REAL(tick_s);
 
     trusted := report.sound AND now.trusted AND ((report.running AND request.avoid) = 16#0000);
@@ -3302,8 +3102,8 @@ FUNCTION_BLOCK FB_TankAdvisor
         flow_seconds := flow_seconds + inflow * DINT_TO_REAL(tick_s);
     END_IF;
     IF now.new_hour THEN
-        survey.measured := sound AND report.exact AND (counted_s >= MOST_OF_AN_HOUR_S);
-        survey.measured := survey.measured AND NOT now.jumped;
+        is_whole := (counted_s >= MOST_OF_AN_HOUR_S) AND NOT now.jumped;
+        survey.measured := sound AND report.exact AND is_whole;
         survey.hours := DINT_TO_REAL(MAX(counted_s, 1)) / DINT_TO_REAL(HOUR_S);
         survey.inflow := flow_seconds / DINT_TO_REAL(MAX(counted_s, 1));
         survey.first_level := survey.last_level;
@@ -3350,9 +3150,18 @@ FUNCTION_BLOCK FB_TankAdvisor
     END_IF;
     IF nothing THEN
         request.avoid := request.avoid OR report.running;
-        suspect_s := C_SUSPECT_S;
+        suspect_s := AVOID_S;
         alarms := alarms OR ALARM_NO_DELIVERY;
     END_IF;
+
+    (* Under a forecast that is too low, each plan would stop the pumps that the low-level override has started. *)
+    lows_s := MAX(lows_s - tick_s, 0);
+    IF report.low AND NOT was_low AND report.usable THEN
+        lows_s := MIN(lows_s, 2 * HOUR_S) + HOUR_S;
+        lifting := lows_s > 2 * HOUR_S;
+    END_IF;
+    was_low := report.low;
+    lifting := lifting AND NOT report.full AND (report.level < report.min_level + LIFT * band);
 
     (* While the first plan is being made, level control starts no pump. *)
     trigger(
@@ -3366,6 +3175,9 @@ FUNCTION_BLOCK FB_TankAdvisor
 
     valid := has_plan OR (awaiting_plan AND (report.command = 16#0000));
     IF has_plan THEN state := trigger.state; ELSE state := 0; END_IF;
+    IF lifting AND (state = 0) THEN
+        state := report.state;
+    END_IF;
     changed := (valid <> request.valid) OR (state <> request.state) OR new_plan;
     request.valid := valid;
     request.state := state;
@@ -3378,7 +3190,7 @@ FUNCTION_BLOCK FB_TankAdvisor
     request.max_level := max_level;
     alarms := alarms OR F_FlagIf(band_outside, ALARM_BAND_OUTSIDE);
 
-    (* Plan again when pumps come or go, or the level comes back. *)
+    (* Plan again when pumps come or go, the band moves, or the level comes back. *)
     running := report.command OR (report.running AND report.available);
     survey.running := running;
     survey.level := report.level;
@@ -3389,6 +3201,9 @@ FUNCTION_BLOCK FB_TankAdvisor
         usable := usable AND NOT request.avoid;
     END_IF;
     must_plan := (usable <> survey.usable) OR (report.usable AND NOT had_level);
+    ends := report.min_level + REAL#2.0 * report.max_level;
+    must_plan := must_plan OR (ABS(ends - band_ends) > REAL#0.0);
+    band_ends := ends;
     survey.usable := usable;
     had_level := report.usable;
 END_FUNCTION_BLOCK
@@ -3446,18 +3261,16 @@ FUNCTION_BLOCK FB_Advisor
         bands   : FB_BandCheck;
         tanks_1 : FB_TankAdvisor;
 
-        checksum    : DINT;                 (* Of the settings that the inner blocks hold. *)
+        checksum    : DINT;  (* Of the settings that the inner blocks hold. *)
         last_mode   : DINT;
-        band_ends   : ARRAY[0..0] OF REAL;  (* A sum of each band's ends, to see it move. *)
         work_due    : BOOL;
-        worked      : BOOL;                 (* In the last call. *)
-        unplanned_s : DINT;                 (* Since a plan became due. *)
+        worked      : BOOL;  (* In the last call. *)
+        unplanned_s : DINT;  (* Since a plan became due. *)
     END_VAR
     VAR CONSTANT
         LATE_S : DINT := 1800;  (* A plan that takes longer is not waited for. *)
 
-        FIRST_PLAN_S           : DINT := 60;       (* Level control waits this long for a plan, unless the tank is
-                                                      low. *)
+        FIRST_PLAN_S           : DINT := 60;       (* Level control waits this long for a plan. *)
         BOOK_S                 : DINT := 60;       (* The totals are brought up to date this often. *)
         HOUR_S                 : DINT := 3600;
         DAY_S                  : DINT := 86400;
@@ -3470,7 +3283,7 @@ FUNCTION_BLOCK FB_Advisor
     END_VAR
     VAR_TEMP
         has_news, overdue, awaiting : BOOL;
-        ends, kwh : REAL;
+        power, kwh : REAL;
     END_VAR
 
     unseen_s := MIN(unseen_s + tick_s, DAY_S);
@@ -3482,6 +3295,7 @@ FUNCTION_BLOCK FB_Advisor
         busy := TRUE;
         jobs.site := site;
         jobs.planning := planning;
+        tanks_1.most_flow := site.tanks_1.most_flow;
         bands.limits := planning.scada;
     ELSIF work_due AND NOT acknowledged AND NOT (has_news AND worked) THEN
         (* A share of the long work. *)
@@ -3522,14 +3336,10 @@ FUNCTION_BLOCK FB_Advisor
         jobs.tick_s := MIN(jobs.tick_s + unseen_s, DAY_S);
         overdue := (unplanned_s > LATE_S) OR NOT clock.now.valid;
         awaiting := (jobs.plan_pending OR jobs.must_plan) AND (unplanned_s < FIRST_PLAN_S) AND NOT overdue;
-        tanks_1.report := reports_1;
-        ends := tanks_1.report.min_level + REAL#2.0 * tanks_1.report.max_level;
-        jobs.must_plan := jobs.must_plan OR (ABS(ends - band_ends[0]) > REAL#0.0);
-        band_ends[0] := ends;
-        tanks_1(now := clock.now, tick_s := unseen_s, acknowledged := acknowledged, awaiting_plan := awaiting,
-                new_plan := (jobs.arrived = 0) AND worked, orders := jobs.orders, overdue := overdue,
-                expected := jobs.expected[0], min_level := scada.min_level[0], max_level := scada.max_level[0],
-                band_outside := bands.outside[0]);
+        tanks_1(report := reports_1, now := clock.now, tick_s := unseen_s, acknowledged := acknowledged,
+                awaiting_plan := awaiting, new_plan := (jobs.arrived = 0) AND worked, orders := jobs.orders,
+                overdue := overdue, expected := jobs.expected[0], min_level := scada.min_level[0],
+                max_level := scada.max_level[0], band_outside := bands.outside[0]);
         requests_1 := tanks_1.request;
         jobs.surveys_1 := tanks_1.survey;
         alarms[0] := tanks_1.alarms;
@@ -3540,7 +3350,9 @@ FUNCTION_BLOCK FB_Advisor
         busy := busy OR tanks_1.changed;
         demand[0] := jobs.demand[0];
         forecast[0] := jobs.forecast[0];
-        kwh := reports_1.power * DINT_TO_REAL(unseen_s) / DINT_TO_REAL(HOUR_S);
+        power := REAL#0.0;
+        power := power + reports_1.power;
+        kwh := power * DINT_TO_REAL(unseen_s) / DINT_TO_REAL(HOUR_S);
         pending_kwh := pending_kwh + kwh;
         pending_cost := pending_cost + kwh * price;
         pending_s := pending_s + unseen_s;
@@ -3568,18 +3380,17 @@ FUNCTION_BLOCK FB_Shadow
     VAR_INPUT
         states : ST_States;
 
-        tank     : ST_TankSettings;
-        restart  : BOOL := TRUE;     (* The imagined tank is as the real one again. *)
-        real_var : ST_Report;
-        request  : ST_Request;
-        tick_s   : DINT;             (* Whole seconds completed since the last call. *)
-        price    : REAL;             (* Per kWh. *)
+        tank    : ST_TankSettings;
+        restart : BOOL := TRUE;     (* The imagined tank is as the real one again. *)
+        actual  : ST_Report;        (* Of the real tank. *)
+        request : ST_Request;
+        tick_s  : DINT;             (* Whole seconds completed since the last call. *)
+        price   : REAL;             (* Per kWh. *)
     END_VAR
     VAR_OUTPUT
         report    : ST_Report;            (* Of the imagined tank, but with the real power. *)
         would_run : ARRAY[0..0] OF BOOL;  (* Each of its pumps. *)
-        saving    : REAL;                 (* Money for energy, with the water gained or lost valued at what it would
-                                             have cost. *)
+        saving    : REAL;                 (* Money, with water gained or lost valued at its cost. *)
     END_VAR
     VAR
         control : FB_LevelControl;
@@ -3593,14 +3404,13 @@ FUNCTION_BLOCK FB_Shadow
     END_VAR
     VAR CONSTANT
         LAST_STATE : DINT := 1;
-        PUMP_FLAG  : ARRAY[0..0] OF WORD := [16#0001];
 
         HOUR_S         : DINT := 3600;
         MODE_OPTIMISED : DINT := 3;
     END_VAR
     VAR_TEMP
         hours, power, more : REAL;
-        state, state_of, pump : DINT;
+        state, state_of : DINT;
         pumps : WORD;
         short : BOOL;
     END_VAR
@@ -3613,14 +3423,14 @@ FUNCTION_BLOCK FB_Shadow
     meter.discard := restart;
     meter.amount := REAL#0.0;
     IF restart THEN
-        report := real_var;
+        report := actual;
         gained := REAL#0.0;
         rise := REAL#0.0;
-    ELSIF real_var.sound THEN
-        more := (report.inflow - real_var.inflow) * hours;
+    ELSIF actual.sound THEN
+        more := (report.inflow - actual.inflow) * hours;
         gained := gained + more;
         rise := rise + more / report.area;
-        meter.amount := (real_var.power - power) * hours * price;
+        meter.amount := (actual.power - power) * hours * price;
         spent := spent + power * hours * price;
         pumped := pumped + report.inflow * hours;
     END_IF;
@@ -3631,16 +3441,20 @@ FUNCTION_BLOCK FB_Shadow
     END_IF;
 
     (* Tanks that float together rise alike. *)
-    report.level := real_var.level + rise;
-    report.available := real_var.available;
-    report.usable := real_var.usable;
-    report.sound := real_var.sound;
-    report.exact := real_var.exact;
-    report.outflow := real_var.outflow;
-    report.power := real_var.power;
+    report.level := actual.level + rise;
+    report.available := actual.available;
+    report.usable := actual.usable;
+    report.sound := actual.sound;
+    report.exact := actual.exact;
+    report.outflow := actual.outflow;
+    report.power := actual.power;
 
     (* The imagined pumps have no timers, and a low level steps through the table until it has enough. *)
-    control(tank := tank, request := request, mode := MODE_OPTIMISED, tick_s := tick_s, report := report);
+    control.tank := tank;
+    control.request := request;
+    control.request.min_level := actual.min_level;
+    control.request.max_level := actual.max_level;
+    control(mode := MODE_OPTIMISED, tick_s := tick_s, report := report);
 
     IF control.call.state > 0 THEN
         state := control.call.state;
@@ -3659,8 +3473,7 @@ FUNCTION_BLOCK FB_Shadow
     END_IF;
     report.state := state;
     report.command := states.pumps[state];
-    pump := 0;
-    would_run[pump] := (report.command AND PUMP_FLAG[pump]) <> 16#0000;
+    would_run[0] := (report.command AND 16#0001) <> 16#0000;
 END_FUNCTION_BLOCK
 
 (* Pump scheduling for a station. Call it on every scan.
@@ -3734,6 +3547,7 @@ FUNCTION_BLOCK FB_Controller
     END_VAR
     VAR
         settings  : FB_Settings;
+        operator  : FB_Operator;
         guard     : FB_Guard;
         advisor   : FB_Advisor;
         shadows_1 : FB_Shadow;
@@ -3742,7 +3556,7 @@ FUNCTION_BLOCK FB_Controller
         chunk       : ST_Chunk;
         scada       : ST_ScadaSettings;
         scans       : DINT;
-        hand_over_s : DINT;              (* Left of the time for which the pumps stay as shadow mode found them. *)
+        hand_over_s : DINT;              (* Left of the hand-over from shadow mode. *)
         imagining   : BOOL;              (* The advisor is told of the imagined tanks. *)
         shadow_s    : DINT;              (* Since those were last moved on. *)
         shadow_last : BOOL;              (* They have been since the advisor was called. *)
@@ -3753,26 +3567,21 @@ FUNCTION_BLOCK FB_Controller
         seal     : ST_BandSeal;
     END_VAR
     VAR CONSTANT
-        FIRST_PUMP : ARRAY[0..0] OF DINT := [0];  (* Of each tank. *)
-
         HOUR_S                    : DINT := 3600;
         DAY_S                     : DINT := 86400;
         SETTINGS_SCANS            : DINT := 50;       (* New settings are looked for once in so many scans. *)
-        C_HAND_OVER_S             : DINT := 600;      (* After shadow mode, the pumps are asked to stay as they are
-                                                         for this long. *)
+        C_HAND_OVER_S             : DINT := 600;      (* After shadow mode, the pumps stay as they are for this long. *)
         MEMORY_FORMAT             : DINT := 1;        (* Of the retained data. Data of any other is dropped. *)
-        PAGE_HOURS                : DINT := 6;        (* The advisor is handed this much of the retained tables at a
-                                                         time, *)
-        C_CHUNK                   : DINT := 24;       (* and this many values of a table from SCADA. *)
+        PAGE_HOURS                : DINT := 6;        (* Of the retained tables, handed over at a time. *)
+        C_CHUNK                   : DINT := 24;       (* Values of a table, handed over at a time. *)
         MODE_SHADOW               : DINT := 5;        (* Other logic runs the pumps, and this only watches. *)
         STATION_MEMORY_DROPPED    : WORD := 16#0080;  (* The retained data was damaged, or another program's. *)
         STATION_UPDATE_INCOMPLETE : WORD := 16#0200;  (* The input of that name is set. *)
         STATION_SETPOINT_REFUSED  : WORD := 16#0400;  (* A band's setpoints are outside its limits, or too close. *)
     END_VAR
     VAR_TEMP
-        tank, pump, at_tmp, i : DINT;
-        low, high : REAL;
-        acknowledged, is_real : BOOL;
+        is_shadow, is_real : BOOL;
+        at_tmp, i : DINT;
     END_VAR
 
     IF guard.site.checksum <> settings.site.checksum THEN
@@ -3780,61 +3589,34 @@ FUNCTION_BLOCK FB_Controller
         advisor.site := settings.site;
         advisor.planning := settings.planning;
     ELSE
-        guard.requests_1 := advisor.requests_1;
-
         (* The field to the guard, and the guard to the pumps. *)
-        tank := 0;
-        guard.field.level[tank] := level[tank];
-        guard.field.dry_run[tank] := dry_run[tank];
-        guard.recall.last_level[tank] := retained.last_level[tank];
-        guard.recall.last_reading[tank] := retained.last_reading[tank];
-        pump := 0;
-        guard.field.pump_mode[pump] := pump_mode[pump];
-        guard.field.pump_running[pump] := pump_running[pump];
+        guard.field.level[0] := level[0];
+        guard.field.dry_run[0] := dry_run[0];
+        guard.recall.last_level[0] := retained.last_level[0];
+        guard.recall.last_reading[0] := retained.last_reading[0];
+        guard.field.pump_mode[0] := pump_mode[0];
+        guard.field.pump_running[0] := pump_running[0];
         guard.recall.version := retained.version;
         guard.recall.last_day := retained.last_day;
         guard.recall.last_second := retained.last_second;
-
-        (* They come before a band from the mailbox. A NaN is refused too. *)
-        low := min_level_setpoint[0];
-        high := max_level_setpoint[0];
-        IF NOT (F_Magnitude(low) + F_Magnitude(high) <= REAL#0.0) THEN
-            IF ABS(low) <= REAL#0.0 THEN
-                low := guard.site.tanks_1.min_level;
-            END_IF;
-            IF ABS(high) <= REAL#0.0 THEN
-                high := guard.site.tanks_1.max_level;
-            END_IF;
-            IF F_IsAllowedBand(low, high, guard.site.tanks_1.lowest_setpoint, guard.site.tanks_1.highest_setpoint,
-               guard.site.tanks_1.height) THEN
-                guard.requests_1.min_level := low;
-                guard.requests_1.max_level := high;
-            ELSE
-                reported := reported OR STATION_SETPOINT_REFUSED;
-            END_IF;
-        END_IF;
-
-        IF hand_over_s > 0 THEN
-            guard.requests_1.valid := TRUE;
-            guard.requests_1.state := guard.reports_1.running_state;
-        END_IF;
-        guard(elapsed_ms := elapsed_ms, clock_day := clock_day, clock_second := clock_second, mode := mode,
-              acknowledge := acknowledge, memory := retained.pumps);
+        operator(advised := advisor.requests_1, hand_over := hand_over_s > 0,
+                 running_state := guard.reports_1.running_state, tank := guard.site.tanks_1,
+                 low := min_level_setpoint[0], high := max_level_setpoint[0]);
+        reported := reported OR F_FlagIf(operator.refused, STATION_SETPOINT_REFUSED);
+        guard(requests_1 := operator.request, elapsed_ms := elapsed_ms, clock_day := clock_day,
+              clock_second := clock_second, mode := mode, acknowledge := acknowledge, memory := retained.pumps);
         busy := guard.busy;
         active_mode := guard.active_mode;
-        pump := 0;
-        pump_command[pump] := guard.pump_command[pump];
-        pump_speed[pump] := guard.pump_speed[pump];
-        pump_failed[pump] := guard.pump_failed[pump];
-        pump_hours[pump] := retained.pumps.run_s[pump] / HOUR_S;
-        pump_starts[pump] := retained.pumps.starts[pump];
-        acknowledged := guard.acknowledged;
-        reported := F_FlagIf(NOT acknowledged, reported) OR F_FlagIf(memory_dropped, STATION_MEMORY_DROPPED)
-                    OR F_FlagIf(update_incomplete, STATION_UPDATE_INCOMPLETE);
-        hand_over_s := MAX(hand_over_s - guard.tick_s, 0);
-        IF active_mode = MODE_SHADOW THEN
-            hand_over_s := C_HAND_OVER_S;
-        END_IF;
+        pump_command[0] := guard.pump_command[0];
+        pump_speed[0] := guard.pump_speed[0];
+        pump_failed[0] := guard.pump_failed[0];
+        pump_hours[0] := retained.pumps.run_s[0] / HOUR_S;
+        pump_starts[0] := retained.pumps.starts[0];
+        reported := F_FlagIf(NOT guard.acknowledged, reported)
+                    OR (F_FlagIf(memory_dropped, STATION_MEMORY_DROPPED)
+                        OR F_FlagIf(update_incomplete, STATION_UPDATE_INCOMPLETE));
+        is_shadow := (active_mode = MODE_SHADOW);
+        IF is_shadow THEN hand_over_s := C_HAND_OVER_S; ELSE hand_over_s := MAX(hand_over_s - guard.tick_s, 0); END_IF;
 
         (* It is not called on every scan. In shadow mode it advises the imagined tanks instead. *)
         is_real := (guard.tick_s > 0) OR (advisor.tick_s = 0);
@@ -3853,8 +3635,6 @@ FUNCTION_BLOCK FB_Controller
         END_IF;
         IF guard.started THEN
             advisor.tick_s := MIN(advisor.tick_s + guard.tick_s, DAY_S);
-        ELSE
-            advisor.tick_s := 0;
         END_IF;
         advisor.acknowledged := advisor.acknowledged OR guard.acknowledged;
 
@@ -3866,18 +3646,12 @@ FUNCTION_BLOCK FB_Controller
         ELSIF (shadow_s > 0) AND NOT shadow_last THEN
             (* The real tanks to the imagined ones, and those to the advisor and the outputs. *)
             shadow_saving := REAL#0.0;
-            shadows_1.tank := guard.site.tanks_1;
-            shadows_1.states := guard.site.states_1;
-            shadows_1.real_var := guard.reports_1;
-            shadows_1.request := guard.requests_1;
-            shadows_1.request.valid := advisor.requests_1.valid;
-            shadows_1.request.state := advisor.requests_1.state;
-            shadows_1(restart := NOT imagining, tick_s := shadow_s, price := price);
+            shadows_1(tank := guard.site.tanks_1, states := guard.site.states_1, actual := guard.reports_1,
+                      request := advisor.requests_1, restart := NOT imagining, tick_s := shadow_s, price := price);
             advisor.reports_1 := shadows_1.report;
             shadow_level[0] := shadows_1.report.level;
             shadow_saving := shadow_saving + shadows_1.saving;
-            pump := 0;
-            would_run[FIRST_PUMP[0] + pump] := shadows_1.would_run[pump];
+            would_run[0] := shadows_1.would_run[0];
             imagining := TRUE;
             shadow_last := TRUE;
             shadow_s := 0;
@@ -3917,9 +3691,8 @@ FUNCTION_BLOCK FB_Controller
         ELSE
             (* SCADA and the retained data to the advisor, and back. Its requests reach the guard in the next scan. *)
             scada.has_tariff := retained.has_tariff;
-            tank := 0;
-            scada.min_level[tank] := retained.min_level[tank];
-            scada.max_level[tank] := retained.max_level[tank];
+            scada.min_level[0] := retained.min_level[0];
+            scada.max_level[0] := retained.max_level[0];
             advisor.header.sequence := feed_sequence;
             advisor.header.kind := feed_kind;
             advisor.header.tank := feed_zone;
@@ -3933,17 +3706,16 @@ FUNCTION_BLOCK FB_Controller
             shadow_last := FALSE;
             advisor.tick_s := 0;
             advisor.acknowledged := FALSE;
-            tank := 0;
-            demand[tank] := advisor.demand[tank];
-            forecast[tank] := advisor.forecast[tank];
-            plan_feasible[tank] := advisor.feasible[tank];
-            retained.min_level[tank] := scada.min_level[tank];
-            retained.max_level[tank] := scada.max_level[tank];
+            demand[0] := advisor.demand[0];
+            forecast[0] := advisor.forecast[0];
+            plan_feasible[0] := advisor.feasible[0];
+            next_start_s[0] := advisor.next_start_s[0];
+            predicted_level[0] := advisor.predicted_level[0];
+            retained.min_level[0] := scada.min_level[0];
+            retained.max_level[0] := scada.max_level[0];
             retained.has_tariff := scada.has_tariff;
             feed_answered := advisor.answered;
             feed_result := advisor.result;
-            next_start_s[0] := advisor.next_start_s[0];
-            predicted_level[0] := advisor.predicted_level[0];
             price := advisor.price;
             energy_kwh := retained.energy.whole;
             cost := retained.cost.whole;
@@ -3954,19 +3726,16 @@ FUNCTION_BLOCK FB_Controller
         END_IF;
         IF guard.started THEN
             (* The other outputs, and the rest of what must survive a power cut. *)
+            is_real := active_mode <> MODE_SHADOW;
             status[0] := guard.reports_1.status;
             level_used[0] := guard.reports_1.level;
             min_level[0] := guard.reports_1.min_level;
             max_level[0] := guard.reports_1.max_level;
             hours_in_store[0] := guard.reports_1.hours_in_store;
-            alarms[0] := guard.reports_1.alarms;
-            IF active_mode <> MODE_SHADOW THEN
-                alarms[0] := alarms[0] OR advisor.alarms[0];
-            END_IF;
+            alarms[0] := guard.reports_1.alarms OR F_FlagIf(is_real, advisor.alarms[0]);
             retained.last_level[0] := guard.reports_1.level;
             retained.last_reading[0] := guard.reports_1.moved_at;
-            station_alarms := guard.alarms OR reported;
-            station_alarms := station_alarms OR advisor.station_alarms;
+            station_alarms := guard.alarms OR reported OR advisor.station_alarms;
             retained.last_day := guard.last_day;
             retained.last_second := guard.last_second;
         END_IF;

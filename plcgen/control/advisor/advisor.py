@@ -17,7 +17,7 @@ from plcgen.control.exchange import flag_if
 from plcgen.control.memory import MEMORY_FORMAT, BandSeal, Memory
 from plcgen.plc import BOOL, DINT, REAL, Const, copy_into
 
-FIRST_PLAN_S: Final[DINT] = 60  # Level control waits this long for a plan, unless the tank is low.
+FIRST_PLAN_S: Final[DINT] = 60  # Level control waits this long for a plan.
 
 
 class Advisor(AdvisorBase):
@@ -37,7 +37,6 @@ class Advisor(AdvisorBase):
 
     checksum: DINT  # Of the settings that the inner blocks hold.
     last_mode: DINT
-    band_ends: list[REAL]  # A sum of each band's ends, to see it move.
     work_due: BOOL
     worked: BOOL  # In the last call.
     unplanned_s: DINT  # Since a plan became due.
@@ -57,7 +56,6 @@ class Advisor(AdvisorBase):
         self.header, self.answered, self.result = copy.deepcopy(jobs.header), jobs.answered, jobs.result
         self.page, self.chunk, self.scada, self.seal = jobs.page, jobs.chunk, jobs.scada, seal
         self.jobs, self.targets, self.tanks = jobs, targets, tuple(tanks)
-        self.band_ends = [REAL(0)] * len(tanks)
         self.next_start_s, self.predicted_level = [-1] * len(tanks), [REAL(0)] * len(tanks)
         self.peak_meter, self.peaks = peak_meter, peak_meter.peaks if peak_meter else None
         self.day_meter, self.today = day_meter, day_meter.today if day_meter else None
@@ -85,6 +83,8 @@ class Advisor(AdvisorBase):
         self.busy = True
         copy_into(self.jobs.site, self.site)
         copy_into(self.jobs.planning, self.planning)
+        for number, tank in enumerate(self.tanks):
+            tank.most_flow = self.site.tanks[number].most_flow
         if self.peak_meter is not None and self.planning.charges is not None:
             copy_into(self.peak_meter.charges, self.planning.charges)
             if self.peak_meter.holidays is not None and self.site.holidays is not None:
@@ -172,14 +172,6 @@ class Advisor(AdvisorBase):
         awaiting = (self.jobs.plan_pending or self.jobs.must_plan) and self.unplanned_s < FIRST_PLAN_S and not overdue
         for number, tank in enumerate(self.tanks):
             copy_into(tank.report, self.reports[number])
-            ends = tank.report.min_level + 2 * tank.report.max_level
-            self.jobs.must_plan = self.jobs.must_plan or abs(ends - self.band_ends[number]) > 0
-            self.band_ends[number] = ends
-            if tank.report.pooled_level is not None and tank.report.pooled_bottom is not None:
-                # Tanks that float together are advised as one. A quarter of the band is always left to plan in.
-                highest_bottom = 0.25 * tank.report.min_level + 0.75 * tank.report.max_level
-                tank.report.level = tank.report.pooled_level
-                tank.report.min_level = min(tank.report.pooled_bottom, highest_bottom)
             copy_into(tank.now, self.clock.now)
             tank.tick_s = self.unseen_s
             tank.acknowledged = self.acknowledged
@@ -206,8 +198,9 @@ class Advisor(AdvisorBase):
                 self.predicted_level[number] = tank.predicted_level
             self.jobs.must_plan = self.jobs.must_plan or tank.must_plan
             self.busy = self.busy or tank.changed
-        copy_into(self.demand, self.jobs.demand)
-        copy_into(self.forecast, self.jobs.forecast)
+        for number in range(len(self.demand)):
+            self.demand[number] = self.jobs.demand[number]
+            self.forecast[number] = self.jobs.forecast[number]
         self._count_energy()
         self.unseen_s = 0
         self.worked = False

@@ -81,10 +81,12 @@ class AdvisorBase(Block):
         )
 
     def _count_energy(self) -> None:
+        power = REAL(0)
         for report in self.reports:
-            kwh = report.power * self.unseen_s / HOUR_S
-            self.pending_kwh += kwh
-            self.pending_cost += kwh * self.price
+            power += report.power
+        kwh = power * self.unseen_s / HOUR_S
+        self.pending_kwh += kwh
+        self.pending_cost += kwh * self.price
         self.pending_s += self.unseen_s
         if self.pending_s >= BOOK_S:
             self._book_totals()

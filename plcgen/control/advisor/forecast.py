@@ -21,7 +21,7 @@ class Forecaster(Block):
     actual: Input[REAL]  # m3/h.
 
     flow: Output[REAL]  # The forecast, m3/h.
-    error: Output[REAL]  # How far off it has lately been, m3/h; 0 if that is not measured.
+    error: Output[REAL | None]  # How far off it has lately been, m3/h.
 
     recent: list[REAL]  # Each tank's mean demand of late, m3/h. 0 before its first call.
 
@@ -39,6 +39,8 @@ class NaiveForecast(Forecaster):
 
     An hour that has never been measured gets the mean demand of late.
     """
+
+    error: Output[REAL | None] = None  # It does not measure that.
 
     def scan(self) -> None:
         if self.recent[self.tank] <= 0:

@@ -64,7 +64,7 @@ class History(Block):
 
     done: Output[BOOL]  # Otherwise call again once the page has been read.
     flow: Output[REAL]  # The forecast, m3/h.
-    error: Output[REAL]  # How far off it has lately been, m3/h.
+    error: Output[REAL | None]  # How far off it has lately been, m3/h.
     spot_price: Output[REAL | None]  # The forecast; 0 if there is none.
     tariff_price: Output[REAL | None]  # By the tariff from SCADA.
     damaged: Output[BOOL]  # A value of the hour could not be true, and was dropped.
@@ -79,6 +79,7 @@ class History(Block):
         self.SEED_HOURS, self.SEED_WEEKS = seeds.hours, seeds.weeks
         self.PRICE_SEED = [REAL(price) for price in seeds.prices] if seeds.prices and page.prices else None
         self.page, self.forecaster, self.holidays = page, forecaster, copy.deepcopy(holidays)
+        self.error = forecaster.error
         self.calendar = Calendar(copy.deepcopy(holidays), seasonal=False) if holidays else None
         if not page.prices:
             self.present_hour = self.spot = self.spot_price = self.most_price = None
@@ -157,7 +158,8 @@ class History(Block):
         self.forecaster.actual = self.demand
         self.forecaster.scan()
         self.flow = self.forecaster.flow
-        self.error = self.forecaster.error
+        if self.forecaster.error is not None:
+            self.error = self.forecaster.error
         if self.forecaster.learn and is_usual_day:
             self.page.demand[latest] = min(max(self.demand, EPSILON), self.most_demand)
             for week in range(1, self.WEEKS):

@@ -60,15 +60,15 @@ class Jobs(Block):
     priced: Output[BOOL]  # The price is known.
     price: Output[REAL]  # Per kWh, now.
     demand: Output[list[REAL]]  # Each tank's in the last measured hour, m3/h.
-    expected: Output[list[REAL]]  # In this hour by its own history, m3/h; negative until it is known.
-    forecast: Output[list[REAL]]  # The same, or what SCADA has sent.
+    expected: Output[list[REAL]]  # Now, m3/h; negative if unknown.
+    forecast: Output[list[REAL]]  # The same, or what SCADA has sent in its place.
     answered: Output[DINT | None]  # The last sequence number dealt with.
     result: Output[DINT | None]  # A FEED code.
 
     agenda: Agenda
     history: History
     tables: ScadaTables | None
-    shape: TankShape
+    shape: TankShape | None
     planner: Planner
 
     job: Job
@@ -76,6 +76,7 @@ class Jobs(Block):
     cursor: DINT
     again: BOOL  # The last job calls for a new plan.
     survey: Survey  # Of the tank whose turn it is.
+    area: REAL | None  # Likewise, where all tanks have upright walls, m2.
 
     def __init__(
         self,
@@ -97,9 +98,11 @@ class Jobs(Block):
         self.site, self.planning, self.survey = copy.deepcopy((site, planner.planning, survey))
         self.agenda = Agenda(has_tables=bool(tables))
         self.now, self.orders = LocalTime(), Orders()
-        self.shape = TankShape(copy.deepcopy(site.tanks[0].shape))
+        shape = site.tanks[0].shape
+        self.shape, self.area = (TankShape(copy.deepcopy(shape)), None) if shape.base_level else (None, REAL(0))
         self.surveys = tuple(copy.deepcopy(survey) for _ in plan_order)
         self.history, self.tables, self.planner, self.page = history, tables, planner, history.page
+        planner.error = history.error
         if tables:
             self.header, self.chunk, self.scada = Header(), tables.chunk, tables.scada
         else:
@@ -180,7 +183,10 @@ class Jobs(Block):
         for number, settings in enumerate(self.site.tanks):
             if not self.SEVERAL_TANKS or number == tank:
                 copy_into(self.survey, self.surveys[number])
-                copy_into(self.shape.shape, settings.shape)
+                if self.shape is not None:
+                    copy_into(self.shape.shape, settings.shape)
+                else:
+                    self.area = settings.shape.area[0]
                 self.history.typical = settings.typical_demand
                 self.history.most_demand = 10 * settings.most_flow
         if self.history.holidays is not None and self.site.holidays is not None:
@@ -226,12 +232,9 @@ class Jobs(Block):
         self.history.task = Task.FORECAST if self.HAS_LONG_SLOTS and self.cursor > 0 else Task.LEARN
         self.history.demand = REAL(-1)
         if self.survey.measured:
-            self.shape.level = self.survey.first_level
-            self.shape.scan()
-            before = self.shape.volume
-            self.shape.level = self.survey.last_level
-            self.shape.scan()
-            self.demand[tank] = max(self.survey.inflow - (self.shape.volume - before) / self.survey.hours, REAL(0))
+            before = self._volume(self.survey.first_level)
+            after = self._volume(self.survey.last_level)
+            self.demand[tank] = max(self.survey.inflow - (after - before) / self.survey.hours, REAL(0))
             self.history.demand = self.demand[tank]
         if self.history.spot is not None:
             self.history.spot = self._sent_price(self.agenda.ended_hour, INFINITY) if self.turn == 0 else INFINITY
@@ -270,6 +273,14 @@ class Jobs(Block):
                 self.expected[tank] = self.history.flow
                 self.forecast[tank] = self.planner.hour_demand[self.cursor]
 
+    def _volume(self, level: REAL) -> REAL:
+        if self.shape is None:
+            assert self.area is not None
+            return self.area * level
+        self.shape.level = level
+        self.shape.scan()
+        return self.shape.volume
+
     def _set_up(self, tank: DINT) -> None:
         """The one place where a plan's levels become volumes."""
         for number, states in enumerate(self.site.states):
@@ -293,22 +304,17 @@ class Jobs(Block):
         if self.planner.holidays is not None and self.site.holidays is not None:
             copy_into(self.planner.holidays, self.site.holidays)
 
-        self.shape.level = self.survey.level
-        self.shape.scan()
-        self.planner.volume = self.shape.volume
-        self.shape.level = self.survey.min_level
-        self.shape.scan()
-        self.planner.bottom_volume = self.shape.volume
-        self.shape.level = self.survey.top
-        self.shape.scan()
-        self.planner.top_volume = self.shape.volume
+        self.planner.volume = self._volume(self.survey.level)
+        self.planner.bottom_volume = self._volume(self.survey.min_level)
+        self.planner.top_volume = self._volume(self.survey.top)
         self.planner.start = True
         self.planner.solve = self.solve
         self.planner.first_tank = self.turn == 0
         self.planner.tank = tank
         self.planner.slot_number = self.now.slot
         self.planner.slot_left_s = self.now.slot_left_s
-        self.planner.error = self.history.error
+        if self.history.error is not None:
+            self.planner.error = self.history.error
         self.planner.usable = self.survey.usable
         self.planner.running = self.survey.running
         self.job = Job.PLAN

@@ -9,7 +9,7 @@ from plcgen.plc import BOOL, DINT, REAL, WORD, Block, Const, Input, Output, copy
 
 
 class SlotLimits(Block):
-    """The price and the cap at one minute, and the limits of a slot that begins then."""
+    """The price at one minute, and any limits of a slot that begins then."""
 
     SLOT_MINUTES: Const[DINT]
 
@@ -55,7 +55,8 @@ class SlotLimits(Block):
         self.calendar = calendar if self.tariff or charges or any(readers.values()) else None
 
     def scan(self) -> None:
-        self.price = self.planning.price
+        if self.tariff is None:
+            self.price = self.planning.price
         if self.calendar is None:
             return
         if self.calendar.holidays is not None and self.holidays is not None:

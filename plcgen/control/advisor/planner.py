@@ -73,11 +73,11 @@ class Planner(Block):
     volume: Input[REAL]  # m3.
     bottom_volume: Input[REAL]  # m3.
     top_volume: Input[REAL]  # m3.
-    error: Input[REAL]  # Of the demand forecast, m3/h.
+    error: Input[REAL | None]  # Of the demand forecast, m3/h.
     usable: Input[WORD]  # The pumps to plan with.
     running: Input[WORD]
     hour_demand: Input[list[REAL]]  # From the hour in which the present slot began, m3/h.
-    hour_price: Input[list[REAL]]  # Likewise, for each hour or quarter, per kWh. INFINITY: as in the station file.
+    hour_price: Input[list[REAL]]  # Likewise, per kWh. INFINITY: the station's tariff.
     switched: Input[list[WORD] | None]  # The pumps started or stopped in past slots.
     peaks: Input[Peaks | None]
     today: Input[Today | None]
@@ -247,15 +247,13 @@ class Planner(Block):
         return self.cursor * self.SLOT_MINUTES + self.piece * self.PIECE_MINUTES
 
     def _next_piece(self) -> None:
-        self.piece += 1
-        if self.piece >= self.PIECES:
-            self.piece = 0
-            self.cursor += 1
+        self.piece = rem(self.piece + 1, self.PIECES)
+        self.cursor += int(self.piece == 0)
 
     def _set_piece(self) -> None:
         """Add one piece to its slot."""
         slot = self.cursor
-        hour = div(rem(self.first_minute, 60) + self._minutes_in(), 60)
+        minutes = rem(self.first_minute, 60) + self._minutes_in()  # From the hour in which the present slot began.
         minute = self.first_minute + self._minutes_in()
         self.limits.tank = self.tank
         self.limits.day = self.first_day + div(minute, DAY_MINUTES)
@@ -265,10 +263,11 @@ class Planner(Block):
         if self.piece == 0:
             self._open_slot(slot)
 
-        sent = self.hour_price[div((rem(self.first_minute, 60) + self._minutes_in()) * self.PRICES_AN_HOUR, 60)]
+        sent = self.hour_price[div(minutes * self.PRICES_AN_HOUR, 60)]
         piece_price = sent if sent < INFINITY else self.limits.price
         self.scheduler.price[slot] += piece_price / self.PIECES
-        self.scheduler.demand[slot] += self.hour_demand[hour] * self._length(slot) / self.PIECES
+        length = self._length(slot)
+        self.scheduler.demand[slot] += self.hour_demand[div(minutes, 60)] * length / self.PIECES
         self._cap_power(slot)
         if self.peak_limits is not None or self.today is not None:
             if self.piece == self.PIECES - 1:
@@ -282,17 +281,21 @@ class Planner(Block):
             self.phase = Plan.SOLVE if self.solve else Plan.IDLE
 
     def _open_slot(self, slot: DINT) -> None:
-        """Keep a margin above the band's lower end. It grows with distance, and melts away as the slot comes near."""
+        """Keep a margin above the band's lower end."""
         band = self.top_volume - self.bottom_volume
-        uncertainty = self.error * min(REAL(slot + 1) * self.scheduler.SLOT_HOURS, ERROR_HOURS)
-        least = self.bottom_volume + self.planning.margin * band + min(uncertainty, WIDEST_MARGIN * band)
+        margin = self.planning.margin * band
+        if self.error is not None:
+            # It grows with distance, and melts away as the slot comes near.
+            uncertainty = self.error * min(REAL(slot + 1) * self.scheduler.SLOT_HOURS, ERROR_HOURS)
+            margin += min(uncertainty, WIDEST_MARGIN * band)
+        least = self.bottom_volume + margin
         if self.planning.end_volume is not None and slot == self.scheduler.SLOTS - 1:
             least = max(least, self.planning.end_volume[self.tank])
         if self.limits.target is not None:
             least = max(least, self.limits.target + self.planning.margin * band)
         if self.planning.reserve_hours is not None:
             self.reserve = self._demand_after(slot, self.planning.reserve_hours[self.tank])
-            least = max(least, self.reserve + self.planning.margin * band + min(uncertainty, WIDEST_MARGIN * band))
+            least = max(least, self.reserve + margin)
 
         self.scheduler.price[slot] = REAL(0)
         self.scheduler.demand[slot] = REAL(0)
@@ -378,7 +381,9 @@ class Planner(Block):
             self.turnover.price = self.scheduler.price[slot]
             self.turnover.scan()
             if self.scheduler.ceiling is not None and self.turnover.due >= 0:
-                most = self.planning.turnover_volume[self.tank] - TURNOVER_MARGIN * band - ERROR_HOURS * self.error
+                most = self.planning.turnover_volume[self.tank] - TURNOVER_MARGIN * band
+                if self.error is not None:
+                    most -= ERROR_HOURS * self.error
                 self.scheduler.ceiling[self.turnover.due] = min(self.scheduler.ceiling[self.turnover.due], most)
 
     def _cap_power(self, slot: DINT) -> None:
@@ -406,11 +411,11 @@ class Planner(Block):
         self.orders.run_s = WHOLE_SLOT_S if runs_through else trunc(self.scheduler.hours[0] * HOUR_S)
 
         later = min(1, self.scheduler.SLOTS - 1)
-        runs_on: BOOL = self.scheduler.hours[later] >= self.scheduler.SLOT_HOURS
+        goes_on: BOOL = self.scheduler.hours[later] >= self.scheduler.SLOT_HOURS
         if self.scheduler.at_start is not None:
-            runs_on = self.scheduler.at_start[later]
+            goes_on = self.scheduler.at_start[later]
             self.orders.at_once = self.scheduler.at_start[0]
-        following: DINT = self.scheduler.state[later] if runs_on else 0
+        following: DINT = self.scheduler.state[later] if goes_on else 0
         self.orders.then_state = self.orders.state if following > 0 and not self.orders.at_once else 0
         if self.scheduler.rest_state is not None and self.scheduler.rest_state[0] > 0:
             now = self.scheduler.rest_state[0]
@@ -435,18 +440,18 @@ class Planner(Block):
             self.peak_limits.scan()
             self.withdrawn = self.peak_limits.raised and self.slot_left_s > 45 * self.SLOT_MINUTES
 
-    def _look_ahead(self, slot: DINT, pumps: BOOL, is_near: BOOL) -> None:
+    def _look_ahead(self, slot: DINT, length: REAL, pumped: REAL, is_near: BOOL) -> None:
         """For the operator: the next start, and the lowest level."""
-        idle_hours = self._length(slot) - self.scheduler.hours[slot]
+        idle_hours = length - self.scheduler.hours[slot]
         if self.scheduler.rest_state is not None and self.scheduler.rest_state[slot] > 0:
             idle_hours = REAL(0)
         wait_hours = idle_hours
         if self.scheduler.at_start is not None and self.scheduler.at_start[slot]:
             wait_hours = REAL(0)
-        if pumps and self.orders.next_start_s < 0 and (wait_hours > 0 or not self.runs_on):
+        if pumped > 0 and self.orders.next_start_s < 0 and (wait_hours > 0 or not self.runs_on):
             begins_s = 0 if slot == 0 else self.slot_left_s + (slot - 1) * self.SLOT_MINUTES * 60
             self.orders.next_start_s = begins_s + trunc(wait_hours * HOUR_S)
-        self.runs_on = pumps and wait_hours >= idle_hours
+        self.runs_on = pumped > 0 and wait_hours >= idle_hours
         if is_near:
             share = (self.scheduler.volume[slot] - self.bottom_volume) / (self.top_volume - self.bottom_volume)
             self.orders.lowest = min(self.orders.lowest, share)
@@ -455,21 +460,23 @@ class Planner(Block):
         """Read one piece of the plan."""
         slot = self.cursor
         chosen = self.scheduler.state[slot]
+        length = self._length(slot)
         pumped = self.scheduler.flow[chosen] * self.scheduler.hours[slot]
         if self.scheduler.rest_state is not None:
             rest = self.scheduler.rest_state[slot]
-            pumped += self.scheduler.flow[rest] * (self._length(slot) - self.scheduler.hours[slot])
+            pumped += self.scheduler.flow[rest] * (length - self.scheduler.hours[slot])
         past_minutes = self.SLOT_MINUTES - div(self.slot_left_s + 59, 60)
         hour = div(rem(self.first_minute, 60) + self._minutes_in(), 60) - div(past_minutes, 60)
         if 0 <= hour < PLAN_HOURS:
-            self.hour_flow[hour] += pumped / self._length(slot) * self.PIECE_MINUTES / 60
+            self.hour_flow[hour] += pumped / length * self.PIECE_MINUTES / 60
 
         if self.piece == 0:
             lowest = self.bottom_volume - SHORT_BY * (self.top_volume - self.bottom_volume)
-            self.orders.short = self.orders.short or (
-                self.scheduler.volume[slot] < min(lowest, self.volume) and hour < PLAN_HOURS
-            )
-            self._look_ahead(slot, pumped > 0, hour < PLAN_HOURS)
+            is_near = hour < PLAN_HOURS
+            self.orders.short = (
+                self.scheduler.volume[slot] < min(lowest, self.volume) and is_near
+            ) or self.orders.short
+            self._look_ahead(slot, length, pumped, is_near)
             self._review_peaks(slot, pumped)
             if self.power_taken is not None:
                 self.power_taken[slot] += self.scheduler.power[chosen]

@@ -11,7 +11,7 @@ from plcgen.control.settings import ScadaLimits
 from plcgen.control.signals import FEED_SIZE
 from plcgen.plc import BOOL, DINT, REAL, WORD, Block, Const, InOut, Input, Output, Struct, copy_into, rem
 
-CHECK_SLACK: Final[REAL] = REAL(2e-5)  # Of the check sum's size: room for a sender that adds in double precision.
+CHECK_SLACK: Final[REAL] = REAL(2e-5)  # Of the check sum: a sender may add with 64 bits.
 
 
 class Header(Struct):
@@ -173,7 +173,7 @@ class ScadaTables(Block):
             self.result = signals.FEED_TAKEN if self.storing or not sent else 0
             self.storing = True
             self.cursor = 0
-        elif sent and self.staged[1] - self.staged[0] < self.limits.narrowest[self.header.tank]:
+        elif self.staged[1] - self.staged[0] < self.limits.narrowest[self.header.tank] and sent:
             self.result = signals.FEED_BAD_VALUE
         else:
             self.scada.min_level[self.header.tank] = self.staged[0] if sent else REAL(0)

@@ -5,7 +5,7 @@ from typing import Final
 from plcgen.plc import BOOL, DINT, REAL, Block, Input, Output, Struct
 
 WHOLE_SLOT_S: Final[DINT] = 1_000_000  # As a run's length: until further notice.
-LAST_START_S: Final[DINT] = 300  # A run that waits for room in the tank is dropped this long before the slot ends.
+LAST_START_S: Final[DINT] = 300  # A run that waits for room is dropped this near the end.
 
 
 class Orders(Struct):
@@ -68,7 +68,7 @@ class FailSafeTrigger(Block):
             self.owed_s = 0
 
         # By the next scan it would be late.
-        due = self.orders.at_once or self.owed_s + self.tick_s >= self.slot_left_s
+        due = self.owed_s + self.tick_s >= self.slot_left_s or self.orders.at_once
         self.early = not due and (self.early or self.state == 0)
         self.begun = self.owed_s > 0 and not self.full and (self.begun or due or self.low)
         self.state = self.owed_state if self.begun else 0

@@ -13,7 +13,7 @@ from plcgen.plc import BOOL, DINT, REAL, WORD, Const, InOut, Input, copy_into
 
 USUAL_S: Final[REAL] = REAL(172_800)  # The usual demand is the mean inflow of about this long.
 TRICKLE: Final[REAL] = REAL(1e-6)  # The least flow in that mean, m3/h: some CPUs flush tiny numbers to zero.
-LULL_HOURS: Final[REAL] = REAL(6)  # Without a level, a forecast may fall short of the usual demand by this much.
+LULL_HOURS: Final[REAL] = REAL(6)  # Of the usual demand: the largest lull.
 MOST_HOURS: Final[REAL] = REAL(9999)  # In store.
 METER_FAULT_S: Final[DINT] = 60  # A longer disagreement with the states table is a fault.
 
@@ -33,7 +33,7 @@ class WaterBalance(StatesReader):
 
     shape: TankShape | None
     usual: REAL  # The demand of late, m3/h.
-    lull: REAL  # By how much the forecasts have fallen short of that since the level was lost, m3.
+    lull: REAL  # How far the forecasts have fallen short of that without a level, m3.
     disagreed_s: DINT | None  # For how long the meter has not matched the table.
 
     def __init__(self, tank: TankSettings, states: States, report: Report, features: Features) -> None:

@@ -80,7 +80,7 @@ class DutySelector(StatesReader):
         kept = (self.report.command & self.permitted) | self.by_hand
         if self.call.stop or (self.must_run == 0 and self.wanted_flow <= 0 and not self.report.low):
             self.report.state = 0
-        elif state > 0 and (self.states.pumps[state] != kept or self._over_cap(state)):
+        elif (self.states.pumps[state] != kept or self._over_cap(state)) and state > 0:
             if self.states.below is not None:
                 self._retreat(kept)
             else:
@@ -102,8 +102,9 @@ class DutySelector(StatesReader):
         return self.max_power is not None and self.states.power[state] > self.max_power
 
     def _may_run(self, state: DINT) -> BOOL:
-        pumps = self.states.pumps[state]
-        return is_permitted(pumps, self.permitted, self.must_run, self.by_hand) and not self._over_cap(state)
+        return is_permitted(
+            self.states.pumps[state], self.permitted, self.must_run, self.by_hand
+        ) and not self._over_cap(state)
 
     def _bar_failed_pumps(self) -> None:
         """Only its feedback may have failed. So a low tank calls a failed pump if no other is left, or is enough."""
@@ -116,7 +117,7 @@ class DutySelector(StatesReader):
                 others_left = others_left or (pumps != 0 and pumps & ~self.report.available == 0)
         else:
             others_left = self.states.pumps[1] & ~self.report.available == 0
-        self.filling = self.report.low or (self.filling and self.report.command != 0)
+        self.filling = self.report.low or self.call.everything or (self.filling and self.report.command != 0)
         if self.states.smallest is not None and self.call.everything and self.report.command & ~self.failed != 0:
             if self.failed != 0:
                 self.must_run |= self.report.command & ~self.failed & self.permissive

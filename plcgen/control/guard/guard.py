@@ -64,6 +64,7 @@ class Guard(Block):
     checksum: DINT  # Of the settings that the inner blocks hold.
     recalled: BOOL  # The retained data has been checked.
     waited_ms: DINT  # For the clock.
+    off_hours: REAL  # Before the restart; negative if nothing is retained.
     was_acknowledging: BOOL
     was_shadow: BOOL | None  # The last scan's mode.
     speeds: list[REAL] | None  # Of each tank's pumps.
@@ -160,7 +161,7 @@ class Guard(Block):
             level = self.recall.last_level[self.TANK_OF[pump]]
             sound = abs(level) + abs(self.recall.last_reading[self.TANK_OF[pump]]) < -4 * NO_READING and sound
 
-        off_hours = REAL(-1)
+        self.off_hours = REAL(-1)
         if not sound:
             self.alarms |= signals.STATION_MEMORY_DROPPED
             self.memory.uptime_s = 0
@@ -171,16 +172,12 @@ class Guard(Block):
                 self.memory.run_s[pump] = 0
         elif self.recall.version > 0:
             self.alarms |= signals.STATION_RESTARTED
-            off_hours = REAL(0)
+            self.off_hours = REAL(0)
             days = self.last_day - self.recall.last_day
             if self.recall.last_day > 0 and 0 <= days <= 1:
                 off_s = max(days * DAY_S + self.last_second - self.recall.last_second, 0)
-                off_hours = REAL(off_s) / HOUR_S
+                self.off_hours = REAL(off_s) / HOUR_S
                 self._allow_for_outage(off_s)
-        for number, tank in enumerate(self.tanks):
-            tank.last_level = self.recall.last_level[number]
-            tank.last_reading = self.recall.last_reading[number]
-            tank.off_hours = off_hours
 
     def _allow_for_outage(self, off_s: DINT) -> None:
         # While the power was off, the caps' windows moved on.
@@ -236,6 +233,9 @@ class Guard(Block):
             if tank.fair_power is not None:
                 tank.fair_power = self._spare_power(number, False)
             tank.new_settings = False
+            tank.last_level = self.recall.last_level[number]
+            tank.last_reading = self.recall.last_reading[number]
+            tank.off_hours = self.off_hours
             tank.scan_ms = self.timer.scan_ms
             tank.tick_s = self.tick_s
             tank.mode = self.active_mode
@@ -262,12 +262,11 @@ class Guard(Block):
                 tank.failed = self.pumps.failed[number]
                 tank.pump_alarms = self.pumps.alarms[number]
             tank.lockout_s = self.pumps.lockout_s[number]
-            tank.may_start = may_start
+            tank.may_start = may_start if self.SEVERAL_TANKS else self.pumps.may_start
             tank.scan()
 
             if self.SEVERAL_TANKS:
                 may_start = may_start and not tank.starting
-            self.busy = self.busy or self.reports[number].command != self.pumps.command[number]
             if tank.searching is not None:
                 self.busy = self.busy or tank.searching
             self.pumps.command[number] = self.reports[number].command
@@ -317,8 +316,10 @@ class Guard(Block):
         """The outputs."""
         for pump in range(self.PUMPS):
             tank = self.TANK_OF[pump]
-            self.pump_command[pump] = self.pumps.command[tank] & self.FLAG_OF[pump] != 0
-            self.pump_speed[pump] = REAL(int(self.pump_command[pump]))
+            is_called = self.pumps.command[tank] & self.FLAG_OF[pump] != 0
+            self.busy = self.busy or is_called != self.pump_command[pump]
+            self.pump_command[pump] = is_called
+            self.pump_speed[pump] = REAL(int(is_called))
             if self.speeds is not None:
                 self.pump_speed[pump] *= self.speeds[tank]
             if self.pump_failed is not None and self.pumps.latched is not None:

@@ -22,7 +22,7 @@ DEADBAND: Final[REAL] = REAL(0.003)  # Of the band: a further fall by this much 
 BLIND_GAP: Final[REAL] = REAL(0.35)  # Of the band: without a level, the estimate stays this far inside it,
 UNSEEN_GAP: Final[REAL] = REAL(0.46)  # and this far if there has never been one.
 FLOAT_HOLD_S: Final[DINT] = 300  # A float acts for this long after it has cleared.
-DRY_RUN_HOLD_S: Final[DINT] = 60  # Likewise the dry-run input.
+DRY_RUN_HOLD_S: Final[DINT] = 60  # The dry-run input acts for this long after it has cleared.
 
 
 def is_allowed_band(low: REAL, high: REAL, lowest: REAL, highest: REAL, height: REAL) -> BOOL:
@@ -44,7 +44,7 @@ class Call(Struct):
     state: DINT  # The plan's, not yet checked.
     pumps: WORD  # Those of the level triggers.
     least_flow: REAL  # Whatever those two say, m3/h.
-    everything: BOOL  # The level is still falling below the band.
+    everything: BOOL  # The level is still falling below the band, or there is a burst.
 
 
 class LevelControl(Block):
@@ -216,10 +216,10 @@ class LevelControl(Block):
             gap = BLIND_GAP if self.report.moved_at > NO_READING else UNSEEN_GAP
             on_level = self.report.min_level + gap * band
             off_level = self.report.max_level - gap * band
-        deadband = DEADBAND * band + 0.25 * margin
+        fall = DEADBAND * band + 0.25 * margin
         if self.empty or not (level > on_level):
-            self.deep = self.deep or level < on_level - 3 * deadband
-            if not self.report.low or level < self.raised_at - deadband:
+            self.deep = self.deep or level < on_level - 3 * fall
+            if not self.report.low or level < self.raised_at - fall:
                 enough = 1.1 * max(self.report.outflow, self.report.inflow)
                 self.override_flow = max(enough, max(self.override_flow, 0.01 * self.tank.most_flow))
                 self.raised_at = level
@@ -235,12 +235,12 @@ class LevelControl(Block):
         if self.STOPS_BLIND and not self.report.usable:
             self.report.low = False
             self.deep = False
-        self.call.everything = self.deep
+        bursting = self.request.burst and self.report.usable and self.mode == signals.MODE_OPTIMISED
+        self.call.everything = self.deep or bursting
         if self.low_float is not None and self.low_float_s is not None:
             self.low_float_s = FLOAT_HOLD_S if self.low_float else max(self.low_float_s - self.tick_s, 0)
-            self.call.everything = self.deep or self.low_float_s > 0
+            self.call.everything = self.call.everything or self.low_float_s > 0
             self.report.low = self.report.low or self.low_float_s > 0
-            self.report.alarms |= flag_if(self.low_float, signals.ALARM_LOW_FLOAT)
 
         self.call.least_flow = REAL(0)
         if self.call.everything:

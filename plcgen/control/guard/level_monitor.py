@@ -10,12 +10,12 @@ from plcgen.control.settings import TankSettings
 from plcgen.plc import BOOL, DINT, REAL, WORD, Block, InOut, Input, Output
 
 RIDE_THROUGH_MS: Final[DINT] = 10_000  # A shorter loss of the signal is bridged by the mass balance.
-SETTLE_MS: Final[DINT] = 30_000  # After a loss, a jump or a change of pumps, the reading settles for this long.
+SETTLE_MS: Final[DINT] = 30_000  # For a reading to settle after a loss, a jump or a switch.
 DOUBT_MS: Final[DINT] = 300_000  # A reading that is not believed for this long is as good as lost.
 RARE_MS: Final[DINT] = 60_000  # A reading that stays the same counts as a new one this often.
 JUMP: Final[REAL] = REAL(0.1)  # Of the band: a larger surprise is not believed at once.
-STUCK: Final[REAL] = REAL(0.01)  # Of the band: a reading that stands while the level should move this far is in doubt,
-FROZEN: Final[REAL] = REAL(0.1)  # and at this distance it is frozen.
+STUCK: Final[REAL] = REAL(0.01)  # Of the band: a reading that misses this much travel is in doubt,
+FROZEN_AT: Final[REAL] = REAL(0.1)  # and after this much it is frozen.
 NOISY: Final[REAL] = REAL(0.006)  # Of the band: more noise than this is an alarm.
 
 
@@ -43,6 +43,7 @@ class LevelMonitor(Block):
     started: BOOL
     jumping: BOOL  # It has leapt, and is not believed yet.
     frozen: BOOL
+    overflowing: BOOL  # It rose to the overflow with no pump known to run, and is still there.
     absent: BOOL  # It was lost for so long that the estimate is no judge of it.
     last_reading: REAL  # m.
     last_change: REAL  # m.
@@ -65,7 +66,8 @@ class LevelMonitor(Block):
 
     def scan(self) -> None:
         band = self.tank.max_level - self.tank.min_level
-        floor = max(self.report.min_level - 0.02 * band, self.tank.range_low + 0.01 * band)
+        bottom = min(self.report.min_level, self.tank.min_level)
+        floor = max(bottom - 0.02 * band, self.tank.range_low + 0.01 * band)
         lost = not is_signal(self.reading, self.tank.range_low, self.tank.range_high)
         if not self.started:
             self._resume(lost, band, floor)
@@ -123,9 +125,11 @@ class LevelMonitor(Block):
         if self.switched_ms < SETTLE_MS:
             self.switched_ms += self.scan_ms
             self.before += self.report.rise
-            step = self.reading - self.before
+            jump = self.reading - self.before
             least = STUCK * band + 8 * self.noise + self.tank.fastest * REAL(self.switched_ms) / 3_600_000
-            self.offset = step if least < step < 0.3 * band else REAL(0)
+            self.offset = jump if least < jump < 0.3 * band else REAL(0)
+            if self.report.running == 0 and least < -jump < 0.3 * band:
+                self.report.level = self.reading  # It had begun to read high while they ran.
         elif self.report.running == 0:
             self.offset = REAL(0)
         if self.report.running != 0:
@@ -151,20 +155,24 @@ class LevelMonitor(Block):
         drained = believed and miss <= plausible and self.unseen <= STUCK * band
         thawed = self.frozen and self.report.moved_at - level > JUMP * band  # It may have hidden an empty tank.
         self.empty = level <= floor and (self.empty or drained or thawed)
+        rim = max(self.tank.height - STUCK * band, self.tank.max_level)  # So does one that overflows.
+        rose_unaided = drained and self.report.moved_at <= rim and self.report.inflow <= 0
+        self.overflowing = level > rim and (self.overflowing or rose_unaided)
 
         # Only travel beyond the noise is movement, and it takes more of it to end a doubt.
         dither = 0.0005 * band + 5 * self.noise
-        moved = abs(self.smoothed - self.report.moved_at) > (dither if believed else dither + 0.003 * band)
-        if moved or self.empty:
+        least = dither if believed else dither + 0.003 * band
+        moved = abs(self.smoothed - self.report.moved_at) > least
+        if moved or self.empty or self.overflowing:
             self.report.moved_at = self.smoothed
             self.expected = level
             self.unseen = REAL(0)
-        self.frozen = self.unseen > FROZEN * band + 4 * dither
+        self.frozen = self.unseen > FROZEN_AT * band + 4 * dither
         standing = self.unseen > STUCK * band + 2 * dither
         settled = self.steady_ms >= SETTLE_MS and (self.absent or (not standing and (moved or miss <= plausible)))
         self.report.exact = self.report.usable and miss <= 2 * STUCK * band and not standing
 
-        if self.empty or (settled and not believed):
+        if self.empty or self.overflowing or (settled and not believed):
             self.report.level = level
             self.report.usable = True
             self.unseen = REAL(0)

@@ -12,8 +12,8 @@ from plcgen.plc import BOOL, DINT, WORD, Block, Const, InOut, Input, Output, div
 
 LONG_AGO_MS: Final[DINT] = 1_000_000_000  # Timers stop here.
 WRAP_S: Final[DINT] = 2_000_000_000  # Counters end or start again here, after 63 years.
-RETRY_S: Final[DINT] = 900  # A failed pump is tried again after this. The wait doubles while its tank is not low,
-LONGEST_RETRY_S: Final[DINT] = 14_400  # up to this.
+FIRST_RETRY_S: Final[DINT] = 900  # Until a failed pump is tried again. The wait doubles,
+LONGEST_RETRY_S: Final[DINT] = 14_400  # up to this, unless its tank is low.
 
 
 def seconds_to_wait(expires: DINT, now: DINT, window_s: DINT) -> DINT:
@@ -27,6 +27,8 @@ class Pumps(Block):
 
     A WORD holds one tank's pumps, a flag a pump. After a restart every pump rests first.
     """
+
+    _watched = ("capped",)  # By the proof.
 
     PUMPS: Const[DINT]
     TANKS: Const[DINT]
@@ -63,6 +65,7 @@ class Pumps(Block):
     discrepancy_ms: list[DINT] | None = None  # For how long its run feedback has differed from its command.
     retry_s: list[DINT] | None = None  # Until its next try.
     last_retry_s: list[DINT] | None = None  # The whole of that wait.
+    unanswered: list[BOOL] | None = None  # Only failed pumps are called, and all waits stand still.
 
     def __init__(self, pumps_by_tank: Sequence[int], settings: Protection, field: Field, memory: PumpMemory) -> None:
         tanks, pumps = len(pumps_by_tank), sum(pumps_by_tank)
@@ -81,11 +84,14 @@ class Pumps(Block):
         self.steady_ms = [0] * pumps
         if field.pump_running:
             self.failed, self.latched, self.alarms = ([0] * tanks for _ in range(3))
+            self.unanswered = [False] * tanks
             self.discrepancy_ms, self.retry_s, self.last_retry_s = ([0] * pumps for _ in range(3))
 
     def scan(self) -> None:
         self.may_start = True
         for tank in range(self.TANKS):
+            if self.failed is not None and self.unanswered is not None:
+                self.unanswered[tank] = self.command[tank] & self.failed[tank] != 0 and self.running[tank] == 0
             self.running[tank] = 0
             self.by_hand[tank] = 0
             self.in_auto[tank] = 0
@@ -102,30 +108,30 @@ class Pumps(Block):
         for pump in range(self.PUMPS):
             tank = self.TANK_OF[pump]
             flag = self.FLAG_OF[pump]
-            in_auto = self.field.pump_mode[pump] == PUMP_AUTO
+            is_auto = self.field.pump_mode[pump] == PUMP_AUTO
             commanded = self.command[tank] & flag != 0
             if self.field.pump_running is not None:
-                running: BOOL = self.field.pump_running[pump]
+                runs: BOOL = self.field.pump_running[pump]
             else:
-                running = (commanded and in_auto) or self.field.pump_mode[pump] == PUMP_HAND
-            by_hand = self.field.pump_mode[pump] == PUMP_HAND and running
-            if running:
+                runs = (commanded and is_auto) or self.field.pump_mode[pump] == PUMP_HAND
+            in_hand = self.field.pump_mode[pump] == PUMP_HAND and runs
+            if runs:
                 self.running[tank] |= flag
-                self.by_hand[tank] |= flag_if(by_hand, flag)
+                self.by_hand[tank] |= flag_if(in_hand, flag)
                 self.memory.run_s[pump] = min(self.memory.run_s[pump] + self.tick_s, WRAP_S)
 
-            is_on = commanded or by_hand or (self.driven is not None and self.driven and running)
+            is_on = commanded or in_hand or (self.driven is not None and self.driven and runs)
             if is_on != self.memory.is_on[pump]:
                 self._record_switch(pump, is_on)
             self.steady_ms[pump] = min(self.steady_ms[pump] + self.scan_ms, LONG_AGO_MS)
             if self.field.pump_running is not None:
-                self._watch_feedback(pump, tank, flag, is_on, running)
-            if in_auto:
+                self._watch_feedback(pump, tank, flag, is_on, runs)
+            if is_auto:
                 self._permit(pump, tank, flag, is_on, uptime_s)
 
         self.memory.uptime_s = uptime_s
         self.since_start_ms = min(self.since_start_ms + self.scan_ms, LONG_AGO_MS)
-        self.may_start = self.may_start and self.since_start_ms >= 1000 * self.settings.stagger_s
+        self.may_start = self.since_start_ms >= 1000 * self.settings.stagger_s and self.may_start
 
     def _record_switch(self, pump: DINT, is_on: BOOL) -> None:
         """It started or stopped in the last scan. A start's stamp replaces the oldest in the ring."""
@@ -147,29 +153,30 @@ class Pumps(Block):
         switches = 2 * rem(self.memory.starts[pump], self.SWITCH_RING) + after_start
         return pump * self.SWITCH_RING + rem(switches, self.SWITCH_RING)
 
-    def _watch_feedback(self, pump: DINT, tank: DINT, flag: WORD, is_on: BOOL, running: BOOL) -> None:
+    def _watch_feedback(self, pump: DINT, tank: DINT, flag: WORD, is_on: BOOL, runs: BOOL) -> None:
         """A pump that does not answer its command has failed. Until it answers or fails, no other starts."""
         if self.discrepancy_ms is None or self.retry_s is None or self.last_retry_s is None or self.low is None:
             return
         if self.failed is None or self.latched is None or self.alarms is None or self.settings.feedback_s is None:
             return
-        self.retry_s[pump] = max(self.retry_s[pump] - self.tick_s, 0)
-        if self.acknowledged or running:
+        if self.unanswered is not None and not self.unanswered[tank]:
+            self.retry_s[pump] = max(self.retry_s[pump] - self.tick_s, 0)
+        if self.acknowledged or runs:
             self.retry_s[pump] = 0
             self.last_retry_s[pump] = 0
         elif self.low[tank]:
-            self.retry_s[pump] = min(self.retry_s[pump], RETRY_S)
+            self.retry_s[pump] = min(self.retry_s[pump], FIRST_RETRY_S)
 
-        if is_on == running:
+        if is_on == runs:
             self.discrepancy_ms[pump] = 0
         else:
             self.discrepancy_ms[pump] = min(self.discrepancy_ms[pump] + self.scan_ms, self.steady_ms[pump])
             if self.discrepancy_ms[pump] < 1000 * self.settings.feedback_s:
-                self.may_start = self.may_start and running
-            elif running:
+                self.may_start = self.may_start and runs
+            elif runs:
                 self.alarms[tank] |= ALARM_PUMP_UNCALLED
             elif self.retry_s[pump] == 0:
-                self.last_retry_s[pump] = min(max(2 * self.last_retry_s[pump], RETRY_S), LONGEST_RETRY_S)
+                self.last_retry_s[pump] = min(max(2 * self.last_retry_s[pump], FIRST_RETRY_S), LONGEST_RETRY_S)
                 if self.memory.switch_expires is not None:
                     self.last_retry_s[pump] = LONGEST_RETRY_S  # Its few starts are kept for a low tank.
                 self.retry_s[pump] = self.last_retry_s[pump]

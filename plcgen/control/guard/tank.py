@@ -12,6 +12,7 @@ from plcgen.control.guard.search import DutySearch
 from plcgen.control.guard.states import Features
 from plcgen.control.memory import NO_READING
 from plcgen.control.settings import Floating, States, TankSettings
+from plcgen.control.signals import ALARM_LOW_FLOAT
 from plcgen.plc import BOOL, DINT, REAL, WORD, Block, InOut, Input, Output, copy_into
 
 
@@ -69,6 +70,7 @@ class TankGuard(Block):
 
     started: BOOL
     held_back: WORD | None  # Standby pumps that are not needed.
+    float_stuck: BOOL | None  # The low float has been on ever since the pumps reached the high one.
 
     def __init__(
         self, tank: TankSettings, states: States, floating: Floating | None, report: Report, features: Features
@@ -91,6 +93,7 @@ class TankGuard(Block):
             setattr(self, name, getattr(self.selector, name))
         self.fair_power = self.selector.fair_power if features.shares_power else None
         self.pump_alarms = self.failed
+        self.float_stuck = False if features.low_float and features.high_float else None
         self.taking_over = False if features.run_feedback else None
         self.held_back = None if tank.standby is None else 0
         self.run_s = copy.copy(self.search.run_s) if self.search else None
@@ -136,10 +139,11 @@ class TankGuard(Block):
     def _measure(self) -> None:
         self.report.alarms = flag_if(not self.acknowledged, self.report.alarms)
         self.report.running = self.running
-        self.report.available = self.in_auto | self.by_hand
         if self.failed is not None and self.pump_alarms is not None:
-            self.report.available &= ~self.failed
+            self.report.available = (self.in_auto | self.by_hand) & ~self.failed
             self.report.alarms |= self.pump_alarms
+        else:
+            self.report.available = self.in_auto | self.by_hand
         self._hold_back_standby()
         if self.drawn is not None:
             self.report.drawn = self.drawn
@@ -160,7 +164,8 @@ class TankGuard(Block):
         if self.high_float is not None:
             self.monitor.high_float = self.high_float
         if self.low_float is not None:
-            self.monitor.low_float = self.low_float
+            self._judge_low_float()
+            self.monitor.low_float = self._is_below_float()
         self.monitor.scan()
 
         if self.floating is not None and self.floating_readings is not None:
@@ -172,6 +177,18 @@ class TankGuard(Block):
         elif self.report.pooled_level is not None and self.report.pooled_bottom is not None:
             self.report.pooled_level = self.report.level
             self.report.pooled_bottom = self.report.min_level
+
+    def _judge_low_float(self) -> None:
+        """One that stays on would start every pump each time that the high float clears."""
+        if self.low_float is not None:
+            self.report.alarms |= flag_if(self.low_float, ALARM_LOW_FLOAT)
+            if self.float_stuck is not None and self.high_float is not None:
+                self.float_stuck = self.low_float and (
+                    self.float_stuck or (self.high_float and self.report.command != 0)
+                )
+
+    def _is_below_float(self) -> BOOL:
+        return self.low_float is not None and self.low_float and (self.float_stuck is None or not self.float_stuck)
 
     def _hold_back_standby(self) -> None:
         """A standby pump may start while a duty pump is out, or none can start for a low tank. It then runs on."""
@@ -193,7 +210,7 @@ class TankGuard(Block):
         if self.high_float is not None:
             self.control.high_float = self.high_float
         if self.low_float is not None:
-            self.control.low_float = self.low_float
+            self.control.low_float = self._is_below_float()
         self.control.dry_run = self.dry_run
         if self.no_supply is not None:
             self.control.no_supply = self.no_supply

@@ -87,7 +87,7 @@ class PumpAdvice(Controller):
         self.timer.scan()
         self.acknowledged = self.acknowledge and not self.was_acknowledging
         self.was_acknowledging = self.acknowledge
-        self._latch_reported(self.acknowledged)
+        self.reported = flag_if(not self.acknowledged, self.reported) | self._reported_inputs()
         self.reported |= flag_if(self.timer.stalled, signals.STATION_SCAN_TIME)
         self.advisor.tick_s = min(self.advisor.tick_s + self.timer.tick_s, DAY_S)
         self.advisor.acknowledged = self.advisor.acknowledged or self.acknowledged
@@ -106,11 +106,12 @@ class PumpAdvice(Controller):
                 observer.drawn = self._drawn_from(number)
             if observer.metered_flow is not None:
                 observer.metered_flow = self.metered_flow[number]
+            self._request(number)
+            self._ask_operator(number, self.settings.site.tanks[number])
             observer.new_settings = False
             observer.tick_s = self.timer.tick_s
             observer.acknowledged = self.acknowledged
-            copy_into(observer.request, self.advisor.requests[number])
-            self._take_setpoints(number, observer.request, self.settings.site.tanks[number])
+            copy_into(observer.request, self.operator.request)
             observer.reading = self.level[number]
             observer.running = running
             observer.in_auto = in_auto

@@ -45,11 +45,6 @@ class PumpControl(Controller):
         if self.guard.site.checksum != self.settings.site.checksum:
             copy_into(self.guard.site, self.settings.site)
         else:
-            for number, request in enumerate(self.guard.requests):
-                request.valid = self.request_valid[number]
-                request.state = self.request_state[number]
-                request.demand = REAL(-1)
-                request.max_level = REAL(0)
             self._call_guard()
             self.scans = rem(self.scans + 1, SETTINGS_SCANS)
             if self.scans == 0 or not self.guard.started:
@@ -57,3 +52,8 @@ class PumpControl(Controller):
             if self.guard.started:
                 self.retained.version = MEMORY_FORMAT
                 self._show_and_retain()
+
+    def _request(self, number: DINT) -> None:
+        self.operator.advised.valid = self.request_valid[number]
+        self.operator.advised.state = self.request_state[number]
+        self.operator.advised.demand = REAL(-1)

@@ -37,7 +37,7 @@ class Observer(Block):
     in_auto: Input[WORD]
 
     report: Output[Report]
-    valid: Output[BOOL]  # There is a plan, and a level.
+    valid: Output[BOOL]  # There is a plan and a level, and no burst.
     state: Output[DINT]  # That is wanted.
     wanted: Output[WORD]  # Its pumps.
     start_level: Output[list[REAL]]  # Of each pump, m.
@@ -106,7 +106,7 @@ class Observer(Block):
 
     def _set_levels(self) -> None:
         band = self.report.max_level - self.report.min_level
-        self.valid = self.request.valid and self.report.usable
+        self.valid = self.request.valid and self.report.usable and not self.request.burst
         self.state = self.request.state if self.valid else 0
         self.wanted = self.states.pumps[self.state]
         for pump in range(len(self.PUMP_FLAG)):

@@ -24,13 +24,14 @@ class Allocation(Scheduler):
     """Starts with all pumps off, and mends the first low volume until none is left."""
 
     TAKES_PAYMENT: Const[BOOL]  # Pump at a negative price even when nothing is too low.
+    PREPARES: Const[BOOL] = True
 
     part: PartRun
 
     phase: Allocate
     cursor: DINT  # The slot being looked at.
     candidate: DINT  # The row being looked at; 0 before the first.
-    reach: DINT  # Volumes are kept up to this slot. Beyond it nothing is pumped yet, so they can only fall.
+    reach: DINT  # Volumes are kept up to here; later ones only fall.
     violation: DINT  # The slot being mended.
     first_open: DINT  # Earlier slots can take no more.
     peak: REAL  # The highest volume from the cursor on, m3.
@@ -38,7 +39,7 @@ class Allocation(Scheduler):
     best_slot: DINT
     best_row: DINT
     added: REAL  # By the chosen step, m3.
-    topped_up: list[BOOL]  # The slot has had a part of a step. It takes no whole one after that, so the search ends.
+    topped_up: list[BOOL]  # It has had a part of a step, and takes no whole one.
 
     def __init__(self, horizon: Horizon, steps: int) -> None:
         super().__init__(horizon, steps)
@@ -73,8 +74,12 @@ class Allocation(Scheduler):
         self.feasible = True
         self.reach = -1
         self.first_open = 0
-        self.phase = Allocate.PREPARE
-        self._begin_preparing()
+        if self.PREPARES:
+            self.phase = Allocate.PREPARE
+            self._begin_preparing()
+        else:
+            self.phase = Allocate.CHECK
+            self.cursor = 0
 
     def _begin_preparing(self) -> None:
         raise NotImplementedError

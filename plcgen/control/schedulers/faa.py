@@ -58,16 +58,19 @@ class FlowAllocation(Allocation):
     provably cannot win. Elsewhere it runs a pump for part of a slot, or else does its best and says so.
     """
 
-    bounds: StepBounds
+    bounds: StepBounds | None  # Short cuts, of which a table with one step has no need.
 
     def __init__(self, horizon: Horizon, steps: int) -> None:
         super().__init__(horizon, steps)
-        self.bounds = StepBounds(horizon.states)
+        self.PREPARES = horizon.states > 2
+        self.bounds = StepBounds(horizon.states) if self.PREPARES else None
 
     def _begin_preparing(self) -> None:
         self.cursor = self.states
 
     def _prepare(self) -> None:
+        if self.bounds is None:
+            return
         self.cursor -= 1
         self.bounds.row = self.cursor
         self.bounds.is_last = self.cursor == self.states - 1
@@ -82,6 +85,15 @@ class FlowAllocation(Allocation):
         """L8-L10: look at one step up to a higher group, going back through the slots so that the latest wins a tie."""
         slot = self.cursor
         present = self.state[slot]
+        if self.bounds is None:
+            self.peak = max(self.peak, self.volume[slot])
+            self.cursor = slot - 1
+            if self.peak + self.flow[1] * self.SLOT_HOURS > self.max_volume:
+                self.cursor = -1  # Water added here or earlier would overfill the tank.
+            elif not self.topped_up[slot] and present + 1 < self.states and slot <= self.violation:
+                self._try(slot, present, 1)
+            return
+
         row = self.candidate
         if row == 0:
             row = self.bounds.next_group[present]
@@ -104,6 +116,7 @@ class FlowAllocation(Allocation):
             self.best_cost = cost
             self.best_slot = slot
             self.best_row = row
-        elif self.peak + (self.bounds.least_flow[row] - self.flow[present]) * length <= self.max_volume:
-            self.cursor = slot
-            self.candidate = row + 1
+        elif self.bounds is not None:
+            if self.peak + (self.bounds.least_flow[row] - self.flow[present]) * length <= self.max_volume:
+                self.cursor = slot
+                self.candidate = row + 1

@@ -24,7 +24,7 @@ class Scheduler(Block):
     SLOT_HOURS: Const[REAL]  # The length of a slot, h.
 
     start: Input[BOOL]  # Drop any plan in progress, and begin a new one.
-    states: Input[DINT]  # Rows in use of the states table, which is sorted by group, then power. Row 0 is all-off.
+    states: Input[DINT]  # Rows in use, sorted by group, then power. Row 0 is all-off.
     flow: Input[list[REAL]]  # Of each state, m3/h.
     power: Input[list[REAL]]  # Of each state, kW.
     group: Input[list[INT]]  # Of each state.
