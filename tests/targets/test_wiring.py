@@ -17,6 +17,7 @@ from plcgen.targets import TARGETS, Project
 from plcgen.targets.folder import write_folder
 from plcgen.targets.openplc.registers import check_fit, lamps, registers
 from plcgen.targets.wiring.connections import connect, ports_of
+from plcgen.transpile import transpile
 from sim_harness.check.wiring import compare_wiring
 from sim_harness.cosim import images
 from sim_harness.cosim.program import Program
@@ -48,7 +49,8 @@ class Echo(ControllerPorts):
 
 @functools.cache
 def echo(target, *overrides):
-    return _generate(Echo(), TARGETS[target], Project("wired", "Echo", station=load_station(WIRED, overrides)), None)
+    block, project = Echo(), Project("wired", "Echo", station=load_station(WIRED, overrides))
+    return _generate(block, transpile(block), TARGETS[target], project, None)
 
 
 def connections(target, *overrides):
