@@ -4,11 +4,11 @@ import re
 
 import pytest
 
-from plcgen.generate import generate_station
 from sim_harness.check.edits import Edits
 from sim_harness.cosim import program as programs
 from tests.support.harness import plcgen
 from tests.verify.test_edits import STATION, station
+from tests.verify.test_edits import generated as generated_for
 
 MAIN, TIMER, SINGLE = "pous/programs/main.st", "pous/function-blocks/FB_Timer.st", "station.st"
 INVERTED = "t0_p1_run := ", "t0_p1_run := NOT "
@@ -16,7 +16,7 @@ INVERTED = "t0_p1_run := ", "t0_p1_run := NOT "
 
 @pytest.fixture(scope="module")
 def generated():
-    return generate_station(station(), "openplc4")
+    return generated_for("openplc4")
 
 
 @pytest.fixture
@@ -56,7 +56,7 @@ def test_a_pou_of_the_users_is_no_pass(folder):
 
 def test_the_header_names_the_target_if_the_command_does_not(folder, monkeypatch):
     written = folder({})
-    monkeypatch.undo()
+    monkeypatch.setattr(programs, "generate_station", lambda _, target: generated_for(target))
     program = programs.controller_program(station(), written / SINGLE)
     assert program.target == "openplc4" and not Edits(program) and not program.not_run
 

@@ -5,10 +5,11 @@ import re
 
 import pytest
 
+from plcgen.generate import generate_station
 from plcgen.station import parse_station
 from sim_harness.check.edits import Edits
 from sim_harness.cosim.diagnosis import Listing
-from sim_harness.cosim.program import Program, controller_program
+from sim_harness.cosim.program import Program
 from sim_harness.plants.scenario import Scenario
 from sim_harness.verify import edits, runs
 from tests.support import harness
@@ -22,9 +23,20 @@ def station(hours=24):
     return parse_station(STATION, overrides=[f"simulation.days={hours / 24}"])
 
 
+@functools.cache
+def generated(target):
+    return generate_station(station(), target)
+
+
+@pytest.fixture(autouse=True)
+def generated_once(monkeypatch):
+    """Every test here has the same station, but for the length of its run."""
+    monkeypatch.setattr("sim_harness.cosim.program.generate_station", lambda _, target: generated(target))
+
+
 @pytest.fixture(scope="module")
 def program():
-    return controller_program(station(hours=HOURS))
+    return Program.of(generated("iec"))
 
 
 @pytest.fixture
@@ -81,17 +93,12 @@ def test_only_edited_logic_calls_for_the_search(program, tmp_path, old, new, is_
     assert Listing(Program.of(program.generated, tmp_path / "s.st")).has_edited_logic == is_logic
 
 
-@functools.cache
-def generated_text(target):
-    return controller_program(station(), target=target).text
-
-
 @pytest.fixture
 def edited(tmp_path):
     """Runs a command on the generated file with some replacements."""
 
     def run(target, *pairs, command="verify"):
-        text = generated_text(target)
+        text = generated(target).text
         for old, new in pairs:
             assert re.search(old, text)
             text = re.sub(old, new, text, count=1)
@@ -157,13 +164,14 @@ def test_a_task_is_never_vouched_for(program, tmp_path):
 
 
 def test_a_vendors_clock_and_wiring_are_not_vouched_for(tmp_path):
-    generated = controller_program(station(), target="siemens").generated
-    text = generated.text.replace("RD_LOC_T(", "RD_SYS_T(").replace(
-        "(* Copy the outputs to the site's tags. *)", "#lamp := TRUE;"
+    text = (
+        generated("siemens")
+        .text.replace("RD_LOC_T(", "RD_SYS_T(")
+        .replace("(* Copy the outputs to the site's tags. *)", "#lamp := TRUE;")
     )
     at = text.rindex("END_VAR", 0, text.index("#plc_clock();"))
     (tmp_path / "s.scl").write_text(f"{text[:at]}lamp : Bool;\n{text[at:]}", encoding="utf-8")
-    program = Program.of(generated, tmp_path / "s.scl")
+    program = Program.of(generated("siemens"), tmp_path / "s.scl")
     with program.load("builtin", coverage=True) as plc:
         runs.run_plc(Scenario(station(hours=0.1)), program, plc, "builtin")
         clock, lamp = Edits(program).untested([plc.coverage])
