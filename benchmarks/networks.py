@@ -1,6 +1,6 @@
 """`init`, then a week unedited, on public networks. A plain EPANET loop replays each run, and the untouched file.
 
-Run from the project's root: python -m benchmarks.networks [NETWORK ...] [--opened SCHEDULER ...] [--data FOLDER]
+Run from the project's root: python -m benchmarks.networks [NETWORK ...] [--opened [CONTROL ...]] [--data FOLDER]
 """
 
 import argparse
@@ -45,6 +45,17 @@ TANKS = {
 # A file's money in that of the published cost, and that cost for a day.
 PUBLISHED = {"VanZyl": (1, "325.14"), "Richmond_skeleton": (0.01, ""), "anytown_modified": (0.01, "3,575.54")}
 OPENED = 0.02, 0.99  # Shares of the depth.
+# Each is a scheduler, and then other keys of [control].
+CONTROLS = {
+    "VanZyl": [
+        "dp",
+        "dp slot_minutes=30 horizon_hours=24 margin=0",
+        "setpoints",
+        "setpoints setpoints.drain_below=0.38",
+    ],
+    "Richmond_skeleton": ["dp"],
+    "anytown_modified": ["dp", "dp slot_minutes=20 horizon_hours=24"],
+}
 
 
 def initialised(name, folder, trials=True):
@@ -110,24 +121,24 @@ def opening(station):
                 yield from (f"{table_name}.{each}={at / station.units.m_per_length}" for each, at in levels.items())
 
 
-def opened(name, folder, schedulers):
+def opened(name, folder, controls):
     path, (money, published) = initialised(name, folder, trials=False), PUBLISHED[name]
     overrides = [WEEK, *opening(load_station(path))]
-    for scheduler in schedulers:
-        run = week(load_station(path, [*overrides, f"control.scheduler={scheduler}"]))
+    for control in controls or CONTROLS[name]:
+        run = week(load_station(path, [*overrides, *(f"control.{key}" for key in f"scheduler={control}".split())]))
         verdict = ", ".join(check.name for check in run.checks if check.problem) or "passed"
         cost, starts = run.outcome.corrected_cost * money / 7, run.outcome.starts_per_day
-        yield [name, scheduler, f"{cost:,.2f}", published, f"{starts:.1f}", verdict]
+        yield [name, control, f"{cost:,.2f}", published, f"{starts:.1f}", verdict]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("networks", nargs="*", metavar="NETWORK", help=f"some of: {', '.join(TANKS)}")
-    parser.add_argument("--opened", nargs="+", metavar="SCHEDULER", help="a day's cost with the bands opened")
+    parser.add_argument("--opened", nargs="*", metavar="CONTROL", help="a day's cost with the bands opened")
     options = parse_with_data(parser)
     with tempfile.TemporaryDirectory() as folder:
-        if options.opened:
-            heading = ["Network", "Scheduler", "Cost a day", "Published", "Starts a day", "Verdict"]
+        if options.opened is not None:
+            heading = ["Network", "Control", "Cost a day", "Published", "Starts a day", "Verdict"]
             rows = [row for name in options.networks or PUBLISHED for row in opened(name, Path(folder), options.opened)]
             print(table(heading, rows))
             return

@@ -19,7 +19,7 @@ def baseline_finding(triggers: Week, file: Week, switched: bool, network_baselin
     if not switched:
         return (
             f"The network has no controls for these pumps. Savings are measured against the untouched file, which "
-            f"takes {theirs} in a week, since assumed triggers ({ours}) would take more or let a tank run empty."
+            f"takes {theirs} in a week, since assumed triggers ({ours}) would save little or let a tank run empty."
         )
     if network_baseline:
         return (
@@ -36,8 +36,8 @@ def lead_finding(chosen: str, emptied: str) -> str:
     )
 
 
-def duty_findings(zone: ZoneDraft, pumps: Sequence[int], week: Week) -> Iterator[str]:
-    """`week` is of the baseline, or of the assumed triggers where the file has no controls."""
+def duty_findings(zone: ZoneDraft, pumps: Sequence[int], week: Week, *, by_need: bool) -> Iterator[str]:
+    """`week` is of the baseline. Without `by_need`, that runs its pumps only because nothing stops them."""
     shares = {name: week.running_share(pump) for name, pump in zip(zone.pumps, pumps, strict=True)}
     if fmean(zone.demand) >= ALWAYS * max(state.flow for state in zone.states):
         yield (
@@ -52,7 +52,7 @@ def duty_findings(zone: ZoneDraft, pumps: Sequence[int], week: Week) -> Iterator
     else:
         always = ", ".join(f'"{name}"' for name, share in shares.items() if share >= ALWAYS)
         never = ", ".join(f'"{name}"' for name, share in shares.items() if not share)
-        if always:
+        if always and by_need:
             yield f"The baseline must always run {always}, which leaves little to schedule."
         if never:
             yield f"The baseline never runs {never} in a week."

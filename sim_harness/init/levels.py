@@ -75,7 +75,9 @@ def _held(tank: Tank, low: float, high: float, reach: Reach, reason: str) -> Ban
     starts_far_below = start < min(low, reach.settled_low) - HYSTERESIS * depth
     lowest = reach.settled_low if starts_far_below else reach.low
     if lowest < low - OVERSHOOT * depth:
-        low = max(lowest - CLEARANCE * depth, min(low, tank.level(WIDEST_LOW), max(start, lowest)))
+        emptied = lowest <= tank.level(LEAST_LOW)
+        least = min(low, tank.level(WIDEST_LOW), max(start, lowest)) if emptied else tank.floor
+        low = max(lowest - CLEARANCE * depth, least)
     if reach.high > high + OVERSHOOT * depth:
         high = reach.high + CLEARANCE * depth
     if low < given[0] or high > given[1]:

@@ -22,6 +22,7 @@ from sim_harness.init.week import Week, shares_after_hours, trigger_week, untouc
 
 MONDAY = datetime(2024, 1, 8, tzinfo=UTC)
 NEGLIGIBLE = 0.01  # Of a tank's demand.
+WORSE_HOURS = 0.2  # What energy may cost more once triggers have moved it to other pumps, as a share.
 SETTLED = 0.05  # Of a tank's depth: what its level may rise after the pumps stop.
 
 
@@ -61,16 +62,22 @@ class Survey:
         exact = not any(each.assumption and not each.standby for zone in zones for each in zone.pumps.values())
         if any(switched):
             network_baseline = not (exact and triggers.pumps_like(file))
-        else:  # A saving against assumed triggers means nothing where the file does better with no controls at all.
-            kept = all(file.reaches[tank].low > network.tanks[tank].level(levels.LEAST_LOW) for tank in self._tanks)
-            safer = bool(findings or self._emptied(network.tanks, triggers, file))
-            network_baseline = safer or (kept and file.network_kwh < triggers.network_kwh)
+        else:
+            network_baseline = bool(findings) or self._beats_triggers(file, triggers)
         baseline = file if network_baseline else triggers
         findings.append(baseline_finding(triggers, file, any(switched), network_baseline))
         for zone, pumps in zip(zones, self._pumps, strict=True):
-            findings += duty_findings(zone, pumps, baseline if any(switched) else triggers)
+            findings += duty_findings(zone, pumps, baseline, by_need=any(switched) or not network_baseline)
         energies = {pump: baseline.pumps[pump].energy_kwh for pumps in self._pumps for pump in pumps}
         return Draft(zones, read_tariff(network, energies), start, network_baseline, tuple(findings))
+
+    def _beats_triggers(self, file: Week, triggers: Week) -> bool:
+        """A saving against assumed triggers means nothing where the file is safer, or about as cheap, without any."""
+        shapes = self._network.tanks
+        kept = all(file.reaches[tank].settled_low > shapes[tank].level(levels.LEAST_LOW) for tank in self._tanks)
+        moved = triggers.network_kwh - triggers.energy_kwh[-1] - file.network_kwh + file.energy_kwh[-1]
+        frugal = file.network_kwh < triggers.network_kwh + WORSE_HOURS * max(moved, 0)
+        return kept and (frugal or bool(self._emptied(shapes, triggers, file)))
 
     def _emptied(self, tanks: Iterable[int], triggers: Week, file: Week) -> list[int]:
         return [tank for tank in tanks if triggers.empties(tank, self._network.tanks[tank].floor, kept_in=file)]

@@ -21,6 +21,7 @@ from sim_harness.verify.runs import Progress, Run, run_plc, run_triggers
 TRIAL_DAYS = 7.0
 TRIAL_STEP = 4 * LONGEST_STEP  # EPANET takes most of a trial's time.
 START_SHARE = 0.001  # Of the cost, for each start a day: near ties go to fewer starts.
+MANY_STARTS = 12  # A day, for each pump. Beyond these, each start counts for more.
 WORTH_TELLING = 0.005  # Of the cost.
 PRICE_OF_A_BAND = 0.008  # Of the cost: what a choice may add if it holds a band that the baseline leaves.
 # Water takes hours to pass between tanks. It passes most while the first stands at an end of its band.
@@ -54,8 +55,9 @@ class Trial(NamedTuple):
     @property
     def rank(self) -> tuple[bool, bool, bool, int, float]:
         """Supply first, then to be no dearer than today, then the verdict, and then the cost."""
-        outcome = self.run.outcome
-        cost = outcome.corrected_cost + abs(outcome.corrected_cost) * START_SHARE * outcome.starts_per_day
+        outcome, pumps = self.run.outcome, sum(len(zone.pumps) for zone in self.draft.zones)
+        wear = START_SHARE * outcome.starts_per_day * max(outcome.starts_per_day / (MANY_STARTS * pumps), 1)
+        cost = outcome.corrected_cost + abs(outcome.corrected_cost) * wear
         failed = sum(check.status != "passed" for check in self.run.checks)
         return self.run.cut_short, self.empties, self.dearer, failed, cost
 
@@ -75,10 +77,14 @@ class Trials:
     def best(self) -> Trial:
         return min(self._tried, key=lambda trial: trial.rank)
 
-    def unsupplied(self) -> list[ZoneDraft]:
-        """The zones in which a tank runs empty even under the best choice."""
-        zones = zip(self._draft.zones, self.best.run.outcome.zones, strict=True)
-        return [zone for zone, met in zones if met.empty_hours or any(tank.empty_hours for tank in met.floating)]
+    def better_left(self) -> Iterator[tuple[ZoneDraft, str]]:
+        """The zones that the station had better leave to the network, each with the reason."""
+        best = self.best
+        for zone, met in zip(self._draft.zones, best.run.outcome.zones, strict=True):
+            if met.empty_hours or any(tank.empty_hours for tank in met.floating):
+                yield zone, "even under the best choice that was tried, the zone runs out of water"
+            elif best.worse and all(trigger.assumption for trigger in zone.pumps.values()):
+                yield zone, "those are no plain triggers, and no choice that was tried does as well"
 
     def chosen(self) -> Draft:
         """The draft with the best choice in it, and findings that say what was tried."""
@@ -142,10 +148,9 @@ def tried(
     draft = survey(())
     try:
         trials = Trials(draft, station_of, progress)
-        if 0 < len(unsupplied := trials.unsupplied()) < len(draft.zones):
-            left_out = [name for zone in unsupplied for name in (zone.name, *(each.name for each in zone.floating))]
-            rest = survey(left_out)
-            draft = replace(rest, findings=(*map(_left_out, unsupplied), *rest.findings))
+        if 0 < len(left := list(trials.better_left())) < len(draft.zones):
+            rest = survey([name for zone, _ in left for name in (zone.name, *(each.name for each in zone.floating))])
+            draft = replace(rest, findings=(*(_left_out(*each) for each in left), *rest.findings))
             trials = Trials(draft, station_of, progress)
         return trials.chosen()
     except InputError as error:
@@ -185,11 +190,11 @@ def _raised(zone: ZoneDraft) -> ZoneDraft:
     return replace(zone, band=replace(zone.band, max_level=top, reason=reason))
 
 
-def _left_out(zone: ZoneDraft) -> str:
+def _left_out(zone: ZoneDraft, reason: str) -> str:
     pumps = ", ".join(f'"{name}"' for name in zone.pumps)
     return (
-        f'Tank "{zone.name}" is left out, and {pumps} left to the network\'s own controls: under the best choice that '
-        "was tried, its zone still runs out of water. Add --no-trials to keep it in the file."
+        f'The pumps of tank "{zone.name}" ({pumps}) are left to the network\'s own controls: {reason}. Add --no-trials '
+        "to keep them in the file."
     )
 
 

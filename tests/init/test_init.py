@@ -1,5 +1,6 @@
 import re
 import tomllib
+from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
@@ -272,26 +273,51 @@ def test_without_controls_the_tank_that_would_run_empty_works_the_pumps(tmp_path
     assert 'would let tank "U" run empty' in text_of(station)
 
 
-def test_a_timetable_that_no_choice_beats_is_only_watched(tmp_path, monkeypatch):
-    monkeypatch.setattr(trial, "TRIAL_DAYS", 2)
-    monkeypatch.setattr(trial.Trials, "_schedulers", lambda self, draft: [("the default plan", draft)])
-    monkeypatch.setattr(trial.Trials, "_wider_band", lambda self, best: [])
+@pytest.fixture
+def one_trial(monkeypatch):
+    """A day of the scheduler that is quickest to generate."""
+    setpoints = {"scheduler": "setpoints"}
+    monkeypatch.setattr(trial, "TRIAL_DAYS", 1)
+    monkeypatch.setattr(
+        trial.Trials, "_schedulers", lambda _, draft: [("setpoints", replace(draft, control=setpoints))]
+    )
+    for name in ("_remedies", "_wider_band"):
+        monkeypatch.setattr(trial.Trials, name, lambda *_: [])
+
+
+def test_a_timetable_that_no_choice_beats_is_only_watched(tmp_path, one_trial):
     # The file slows its pump down, which the station's one speed cannot.
     slow = "[CONTROLS]\nLINK P1 1.2 AT CLOCKTIME 0:00\nLINK P1 1.2 AT CLOCKTIME 0:05\nLINK P1 0.845 AT CLOCKTIME 0:10\n"
     station = drafted(tmp_path, SMALL + slow + "[ENERGY]\nGlobal Price 1\n", trials=True)
     assert station.control.mode == "shadow"
     assert "None is both as safe and as cheap as the network's own controls" in text_of(station)
-    assert simulate(station).saving == pytest.approx(0, abs=1e-3)
+    watching = load_station(station.path, ["simulation.days=1", "control.scheduler=setpoints"])
+    assert simulate(watching).saving == pytest.approx(0, abs=1e-3)
 
 
-def test_a_zone_that_its_pumps_cannot_supply_is_left_to_the_network(tmp_path, monkeypatch):
-    monkeypatch.setattr(trial, "TRIAL_DAYS", 1)
-    monkeypatch.setattr(trial.Trials, "_schedulers", lambda self, draft: [("dp", draft)])
-    monkeypatch.setattr(trial.Trials, "_remedies", lambda self, best: [])
-    monkeypatch.setattr(trial.Trials, "_wider_band", lambda self, best: [])
+def test_a_zone_that_its_pumps_cannot_supply_is_left_to_the_network(tmp_path, one_trial):
     short = (
         "[JUNCTIONS]\nCity 0 200\n[TANKS]\nV 30 2 0 4 10 0\n[PIPES]\nX V City 9 300 130\n[PUMPS]\nP2 Well V HEAD C\n"
     )
     station = drafted(tmp_path, SMALL + TRIGGERS + short, "T", "V", trials=True)
     assert [zone.network_tank for zone in station.zones] == ["T"]
-    assert 'Tank "V" is left out, and "P2" left to the network\'s own controls' in text_of(station)
+    assert 'tank "V" ("P2") are left to the network\'s own controls' in text_of(station)
+
+
+def test_a_file_that_does_about_as_well_without_controls_is_the_baseline(tmp_path):
+    """Assumed triggers would leave all the work to the big pump, for a little less energy."""
+    helped = SMALL.replace("C 100 30", "C 15 30").replace("[PIPES]", "V 30 2 0 4 11 0\n[PIPES]")
+    helped += "[PUMPS]\nBig Well T HEAD B\n[CURVES]\nB 100 30\n[PIPES]\nLink T V 500 150 130\n"
+    helped += TRIGGERS.replace("P1", "Big").replace(
+        "[STATUS]", "[ENERGY]\nPump Big Effic E\n[CURVES]\nE 100 80\n[STATUS]"
+    )
+    station = drafted(tmp_path, helped.replace("Main Out T", "Main Out V"), "V")
+    assert list(triggers(station.zones[0])) == ["P1"]
+    assert baseline_name(station) == "network's own controls"
+
+
+def test_a_band_takes_in_a_low_level_that_the_network_recovers_from(tmp_path):
+    peak = "[DEMANDS]\nTown 20 Peak\n[PATTERNS]\nPeak 1 1 1 1 1 1 1 1 1 1 1 11\n"
+    controls = "[CONTROLS]\nLINK P1 OPEN IF NODE T BELOW 1.45\nLINK P1 CLOSED IF NODE T ABOVE 1.55\n"
+    station = drafted(tmp_path, SMALL + peak + controls)
+    assert station.zones[0].tank.min_level < run_triggers(Scenario(station)).zones[0].min_level < 0.4
