@@ -67,6 +67,7 @@ class Report(Struct):
     pooled_level: REAL | None  # What the first tank would read if all of the zone's stood alike in their bands, m.
     pooled_bottom: REAL | None  # The pooled level at which one of them is low, m.
     moved_at: REAL  # The reading when it last moved, m.
+    untimed: BOOL  # It moved in this scan, which counted no time.
     usable: BOOL  # The level rests on the transmitter.
     sound: BOOL  # Level and flows will do for a mass balance,
     exact: BOOL  # and this very level for one end of it.

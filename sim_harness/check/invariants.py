@@ -92,10 +92,12 @@ def _check_stops(number: int, zone: Zone, inputs: Values, outputs: Values, runs_
     top, reading, used = outputs["max_level"][number], inputs["level"][number], outputs["level_used"][number]
     frozen = outputs["alarms"][number] & signals.ALARM_LEVEL_FROZEN
     at_4_ma, at_20_ma = zone.sensors.level_range
-    if top <= at_4_ma + TOLERANCE * (zone.tank.max_level - zone.tank.min_level):
+    floor = at_4_ma + TOLERANCE * (zone.tank.max_level - zone.tank.min_level)
+    if top <= floor:
         return  # The transmitter cannot tell a tank that is full by this band from an empty one, which is pumped.
     estimate_counts = not (runs_blind and outputs["alarms"][number] & _LEVEL_FAULTS)
-    if (used >= top and estimate_counts) or (top <= reading <= at_20_ma and not frozen):
+    is_low = used <= max(zone.tank.min_level, floor)  # A tapping on the main can read above a narrow band even so.
+    if (used >= top and estimate_counts) or (top <= reading <= at_20_ma and not (frozen or is_low)):
         raise refuse("high-level", f"at {max(used, reading):.9g} m, and the band ends at {top:.9g} m")
 
 

@@ -34,7 +34,7 @@ _ASSUMPTIONS = (
     "The inputs, the advisor's outputs and the retained data at a restart may be anything. The code of the advisor and "
     "of the shadow estimate is not examined: it only has to return.",
     "The controller is called once a scan, and nothing else writes to its variables. No earlier scan has faulted.",
-    "Time is the sum of elapsed_ms, or of the clock's steps once elapsed_ms has stalled.",
+    "Time is the sum of elapsed_ms, or what the guard counts in its place once that has stalled.",
 )
 _NO_FAULT = (
     "No integer overflows, no index is out of range and nothing is divided by zero, in the guard, the settings or the "

@@ -311,3 +311,11 @@ def test_a_low_float_that_stays_on_does_not_cycle_the_pumps_on_the_high_float(vi
         bench.controller.set_input("high_float", [bench.level > 4.85])
         bench.hours(1 / 60)
     assert bench.highest > 4.85 and bench.starts < 10 and "low-float" in bench.alarms
+
+
+@pytest.mark.parametrize(("scan_s", "noise"), [(1, 0), (5, 0.002)])
+def test_with_neither_an_elapsed_time_nor_a_clock_the_band_is_held(village, scan_s, noise):
+    bench = village(level=4.5, hour=6, scan_s=scan_s, noise=noise).hours(0.01)
+    bench.timer_works = bench.clock_is_set = False
+    assert {"scan-time", "clock-unset"} <= bench.hours(30).alarms
+    assert bench.lowest > 1.4 and bench.highest < 4.71 and 0 < bench.starts < 8

@@ -4,8 +4,8 @@
 
      Station checksum: a33f7d3e
      Methods:          faa scheduler, ndf forecaster
-     Data:             14292 bytes, of which 3468 are retained
-     Worst scan:       at most 4968 operations
+     Data:             14296 bytes, of which 3468 are retained
+     Worst scan:       at most 4983 operations
 
    Call one instance of FB_Controller once in every scan.
 
@@ -259,6 +259,7 @@ TYPE
         area           : REAL;  (* Of the water's surface, m2. *)
         level          : REAL;  (* The best estimate, m. *)
         moved_at       : REAL;  (* The reading when it last moved, m. *)
+        untimed        : BOOL;  (* It moved in this scan, which counted no time. *)
         usable         : BOOL;  (* The level rests on the transmitter. *)
         sound          : BOOL;  (* Level and flows will do for a mass balance, *)
         exact          : BOOL;  (* and this very level for one end of it. *)
@@ -634,14 +635,15 @@ END_FUNCTION_BLOCK
 (* Timers run on the elapsed time, so that a wrong clock cannot harm a pump. The clock stands in if that fails. *)
 FUNCTION_BLOCK FB_Timer
     VAR_INPUT
-        elapsed_ms : DINT;  (* Since the last scan. *)
-        day        : DINT;  (* Days since 1970-01-01. *)
-        second     : DINT;  (* Since midnight. *)
+        elapsed_ms  : DINT;  (* Since the last scan. *)
+        day         : DINT;  (* Days since 1970-01-01. *)
+        second      : DINT;  (* Since midnight. *)
+        level_moved : BOOL;  (* In the last scan, though that counted no time. *)
     END_VAR
     VAR_OUTPUT
         scan_ms     : DINT;  (* The time to count in this scan. *)
         tick_s      : DINT;  (* Whole seconds completed in it. Sums over these keep their precision. *)
-        stalled     : BOOL;  (* The elapsed time has missed three steps of the clock in a row. *)
+        stalled     : BOOL;  (* The elapsed time has missed three steps of the clock, or one of the level. *)
         last_day    : DINT;  (* 0 while the clock is not set. *)
         last_second : DINT;
     END_VAR
@@ -661,6 +663,10 @@ FUNCTION_BLOCK FB_Timer
     counted_ms := MIN(counted_ms + scan_ms, LONGEST_SCAN_MS);
     IF NOT F_IsSet(day, second) THEN
         last_day := 0;
+        stalled := level_moved AND (scan_ms = 0);
+        IF stalled THEN
+            scan_ms := 1000;  (* With neither, only the water shows that time passes. *)
+        END_IF;
     ELSIF (second <> last_second) OR (day <> last_day) THEN
         step_s := second - last_second;
         IF (10 * counted_ms < 1000 * step_s) AND (step_s <= 600) THEN
@@ -983,6 +989,7 @@ FUNCTION_BLOCK FB_LevelMonitor
         doubted_ms := MIN(doubted_ms + scan_ms + 1, DOUBT_MS);
         report.usable := report.usable AND (empty OR (doubted_ms < RIDE_THROUGH_MS));
         report.exact := FALSE;
+        report.untimed := FALSE;
         absent := (doubted_ms >= DOUBT_MS) AND NOT (frozen OR jumping);
         steady_ms := 0;
     ELSE
@@ -993,7 +1000,7 @@ FUNCTION_BLOCK FB_LevelMonitor
         END_IF;
         was_running := report.running;
         IF switched_ms < SETTLE_MS THEN
-            switched_ms := switched_ms + scan_ms;
+            IF report.untimed THEN switched_ms := SETTLE_MS; ELSE switched_ms := switched_ms + scan_ms; END_IF;
             before := before + report.rise;
             jump_tmp := reading - before;
             least := STUCK * band + REAL#8.0 * noise + tank.fastest * DINT_TO_REAL(switched_ms) / REAL#3600000.0;
@@ -1059,6 +1066,7 @@ FUNCTION_BLOCK FB_LevelMonitor
         dither := REAL#0.0005 * band + REAL#5.0 * noise;
         IF believed THEN least := dither; ELSE least := dither + REAL#0.003 * band; END_IF;
         moved := ABS(smoothed - report.moved_at) > least;
+        report.untimed := moved AND (scan_ms = 0);
         IF moved OR empty OR overflowing THEN
             report.moved_at := smoothed;
             expected := level;
@@ -1527,7 +1535,7 @@ FUNCTION_BLOCK FB_Guard
         stamp, days, off_s : DINT;
     END_VAR
 
-    timer_var(elapsed_ms := elapsed_ms, day := clock_day, second := clock_second);
+    timer_var(level_moved := reports_1.untimed, elapsed_ms := elapsed_ms, day := clock_day, second := clock_second);
     tick_s := timer_var.tick_s;
     last_day := timer_var.last_day;
     last_second := timer_var.last_second;
@@ -3084,7 +3092,7 @@ FUNCTION_BLOCK FB_TankAdvisor
         metres := REAL#0.0;
     END_IF;
     lost := survey.level + (inflow - burst) * metres - report.level;
-    IF report.full THEN
+    IF report.full OR NOT has_plan THEN
         loss := REAL#0.0;
     ELSIF report.sound AND (lost < TOLERANCE * band + REAL#3.0 * most_flow * metres) THEN  (* A step is no water. *)
         loss := F_Lesser(F_Greater(loss + lost, REAL#0.0), REAL#2.0 * BURST_LOSS * band);

@@ -207,7 +207,7 @@ class TankAdvisor(Block):
         burst = max(BURST_FLOW * self.most_flow, self.report.outflow + BURST_SURPRISE * self.most_flow)
         metres = REAL(self.tick_s) / HOUR_S / self.report.area if self.report.sound else REAL(0)  # For each m3/h.
         lost = self.survey.level + (inflow - burst) * metres - self._level()
-        if self.report.full:
+        if self.report.full or not self.has_plan:
             self.loss = REAL(0)
         elif self.report.sound and lost < TOLERANCE * band + 3 * self.most_flow * metres:  # A step is no water.
             self.loss = min(max(self.loss + lost, REAL(0)), 2 * BURST_LOSS * band)

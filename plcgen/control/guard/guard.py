@@ -107,6 +107,8 @@ class Guard(Block):
         self.claimed_power = [REAL(0)] * tanks if features[0].shares_power else None
 
     def scan(self) -> None:
+        for number, report in enumerate(self.reports):
+            self.timer.level_moved = report.untimed or (number > 0 and self.timer.level_moved)
         self.timer.elapsed_ms = self.elapsed_ms
         self.timer.day = self.clock_day
         self.timer.second = self.clock_second

@@ -83,6 +83,7 @@ class LevelMonitor(Block):
             self.doubted_ms = min(self.doubted_ms + self.scan_ms + 1, DOUBT_MS)
             self.report.usable = self.report.usable and (self.empty or self.doubted_ms < RIDE_THROUGH_MS)
             self.report.exact = False
+            self.report.untimed = False
             self.absent = self.doubted_ms >= DOUBT_MS and not (self.frozen or self.jumping)
             self.steady_ms = 0
         else:
@@ -123,7 +124,7 @@ class LevelMonitor(Block):
             self.switched_ms = 0
         self.was_running = self.report.running
         if self.switched_ms < SETTLE_MS:
-            self.switched_ms += self.scan_ms
+            self.switched_ms = SETTLE_MS if self.report.untimed else self.switched_ms + self.scan_ms
             self.before += self.report.rise
             jump = self.reading - self.before
             least = STUCK * band + 8 * self.noise + self.tank.fastest * REAL(self.switched_ms) / 3_600_000
@@ -163,6 +164,7 @@ class LevelMonitor(Block):
         dither = 0.0005 * band + 5 * self.noise
         least = dither if believed else dither + 0.003 * band
         moved = abs(self.smoothed - self.report.moved_at) > least
+        self.report.untimed = moved and self.scan_ms == 0
         if moved or self.empty or self.overflowing:
             self.report.moved_at = self.smoothed
             self.expected = level

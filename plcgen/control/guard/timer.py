@@ -14,10 +14,11 @@ class Timer(Block):
     elapsed_ms: Input[DINT]  # Since the last scan.
     day: Input[DINT]  # Days since 1970-01-01.
     second: Input[DINT]  # Since midnight.
+    level_moved: Input[BOOL]  # In the last scan, though that counted no time.
 
     scan_ms: Output[DINT]  # The time to count in this scan.
     tick_s: Output[DINT]  # Whole seconds completed in it. Sums over these keep their precision.
-    stalled: Output[BOOL]  # The elapsed time has missed three steps of the clock in a row.
+    stalled: Output[BOOL]  # The elapsed time has missed three steps of the clock, or one of the level.
     last_day: Output[DINT]  # 0 while the clock is not set.
     last_second: Output[DINT]
 
@@ -30,6 +31,9 @@ class Timer(Block):
         self.counted_ms = min(self.counted_ms + self.scan_ms, LONGEST_SCAN_MS)
         if not is_set(self.day, self.second):
             self.last_day = 0
+            self.stalled = self.level_moved and self.scan_ms == 0
+            if self.stalled:
+                self.scan_ms = 1000  # With neither, only the water shows that time passes.
         elif self.second != self.last_second or self.day != self.last_day:
             step_s = self.second - self.last_second
             if 10 * self.counted_ms < 1000 * step_s and step_s <= 600:
