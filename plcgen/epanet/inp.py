@@ -11,6 +11,8 @@ from plcgen.recordings.text import read_bytes
 MAX_BYTES = 100_000_000
 MOST_FAULTS_SHOWN = 5
 SAVED = ("USE", "SAVE")  # Saved hydraulics would name a file outside the scratch folder.
+TIMED = ("TIME", "CONT", "RULE")
+FOUR_PART_TIME = re.compile(r'[":]*(?:[-+.\dE]+:+){3}[-+.\d]')  # It crashes EPANET's reader, and Python with it.
 
 
 class InputFile:
@@ -24,6 +26,12 @@ class InputFile:
                 "In EPANET, save one with File > Export > Network."
             )
         kept = [each for each in in_effect(read) if each.section != "OPTI" or not each.begins("HYDR", SAVED)]
+        for each in kept:
+            if each.section in TIMED and any(map(FOUR_PART_TIME.match, each.words)):
+                raise InputError(
+                    f"{path}, line {each.line}: {_visible(each.text)}\n"
+                    "A time has at most three parts. Write it as hours:minutes:seconds."
+                )
         self.newer_features = list(newer_features(kept))
         statuses = {each.text.split()[0]: each.words[-1] for each in kept if each.section == "STAT"}
         # The toolkit does not tell a valve that is held open from one that is set to 0.

@@ -105,6 +105,12 @@ def test_an_error_in_a_rule_quotes_its_line(tmp_path):
         Network(saved(tmp_path, SMALL + "[RULES]\nRULE 1\nIF TANK Nope LEVEL ABOVE 3\nTHEN PUMP P1 STATUS IS OPEN\n"))
 
 
+@pytest.mark.parametrize("lines", ["[TIMES]\nDuration 1:00:00:00", "[CONTROLS]\nLINK P1 OPEN AT TIME 1:2:3:4:5"])
+def test_a_time_that_would_crash_epanet_is_refused(tmp_path, lines):
+    with pytest.raises(InputError, match=r"(?s)line 21: .*hours:minutes:seconds"):
+        Network(saved(tmp_path, SMALL + lines))
+
+
 def test_many_errors_are_cut_short(tmp_path):
     with pytest.raises(InputError, match=r"and \d+ more$"):
         Network(saved(tmp_path, SMALL + "[PIPES]\n" + "".join(f"X{n} A B 1 1 1\n" for n in range(50))))
