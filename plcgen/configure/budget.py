@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from plcgen.configure.schedulers import kind_of
 from plcgen.control.advisor.advisor import Advisor
 from plcgen.control.controller import Controller
-from plcgen.control.memory import CHUNK, PAGE_HOURS
+from plcgen.control.memory import CHUNK_SIZE, PAGE_HOURS
 from plcgen.control.schedulers.scheduler import Scheduler
 from plcgen.errors import InputError
 from plcgen.plc import Block
@@ -34,7 +34,7 @@ def fit_controller(controller: Controller, station: Station) -> Program:
         "FORECAST_STEPS": (jobs, PAGE_HOURS + 1),
     }
     if jobs.tables:
-        shares["INTAKE_STEPS"] = (jobs.tables, CHUNK)
+        shares["INTAKE_STEPS"] = (jobs.tables, CHUNK_SIZE)
     program = _fit(controller, shares, station)
     _refuse_slow_plans(controller, station)
     return program

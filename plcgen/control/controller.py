@@ -10,7 +10,7 @@ from plcgen.control.clock import DAY_S, HOUR_S, WEEK_HOURS
 from plcgen.control.exchange import Report, flag_if
 from plcgen.control.guard.guard import Guard
 from plcgen.control.memory import (
-    CHUNK,
+    CHUNK_SIZE,
     MEMORY_FORMAT,
     PAGE_HOURS,
     BandSeal,
@@ -29,12 +29,12 @@ from plcgen.control.shadow import Shadow
 from plcgen.plc import BOOL, DINT, REAL, WORD, Const, Retained, copy_into, div, rem
 
 SETTINGS_SCANS: Final[DINT] = 50  # New settings are looked for once in so many scans.
-HAND_OVER_S: Final[DINT] = 600  # After shadow mode, the pumps stay as they are for this long.
+HOLD_S: Final[DINT] = 600  # After shadow mode, the pumps stay as they are for this long.
 
 
-def place_in_week(at: DINT, hours: DINT) -> DINT:
+def place_in_week(place: DINT, hours: DINT) -> DINT:
     """A place from which so many hours lie within a table of one week."""
-    return min(max(at, 0), WEEK_HOURS - hours)
+    return min(max(place, 0), WEEK_HOURS - hours)
 
 
 class Controller(ControllerPorts):
@@ -156,7 +156,7 @@ class Controller(ControllerPorts):
             self.pump_starts[pump] = self.retained.pumps.starts[pump]
         self.reported = flag_if(not self.guard.acknowledged, self.reported) | self._reported_inputs()
         is_shadow = self.active_mode == signals.MODE_SHADOW
-        self.hand_over_s = HAND_OVER_S if is_shadow else max(self.hand_over_s - self.guard.tick_s, 0)
+        self.hand_over_s = HOLD_S if is_shadow else max(self.hand_over_s - self.guard.tick_s, 0)
 
     def _ask_operator(self, number: DINT, tank: TankSettings) -> None:
         copy_into(self.operator.tank, tank)
@@ -174,18 +174,18 @@ class Controller(ControllerPorts):
         )
 
     def _report_to_advisor(self) -> None:
-        """It is not called on every scan. In shadow mode it advises the imagined tanks instead."""
-        is_real: BOOL = self.guard.tick_s > 0 or self.advisor.tick_s == 0
+        """The guard to the advisor, which is not called on every scan. In shadow mode it sees imagined tanks."""
+        is_due: BOOL = self.guard.tick_s > 0 or self.advisor.tick_s == 0
         if self.shadow_s is not None and self.imagining is not None:
             if self.active_mode == signals.MODE_SHADOW:
                 self.shadow_s = min(self.shadow_s + self.guard.tick_s, HOUR_S)
-                is_real = is_real and not self.imagining
+                is_due = is_due and not self.imagining
             else:
                 # The advisor's alarms were of the imagined tanks.
                 self.advisor.acknowledged = self.advisor.acknowledged or self.imagining
                 self.imagining = False
                 self.shadow_s = 0
-        if is_real:
+        if is_due:
             for number, report in enumerate(self.advisor.reports):
                 copy_into(report, self.guard.reports[number])
                 report.sound = report.sound and self.hand_over_s == 0
@@ -272,33 +272,33 @@ class Controller(ControllerPorts):
         """The part of a large table that the advisor asks for."""
         if self.page is None or self.chunk is None:
             return
-        at = min(max(self.page.demand_at, 0), len(self.retained.demand) - len(self.page.demand))
+        place = min(max(self.page.demand_at, 0), len(self.retained.demand) - len(self.page.demand))
         if self.page.transfer == Transfer.READ:
             for i in range(len(self.page.demand)):
-                self.page.demand[i] = self.retained.demand[at + i]
+                self.page.demand[i] = self.retained.demand[place + i]
             if self.page.tariff is not None and self.page.tariff_at is not None:
-                at = place_in_week(self.page.tariff_at, PAGE_HOURS)
+                place = place_in_week(self.page.tariff_at, PAGE_HOURS)
                 for i in range(PAGE_HOURS):
-                    self.page.tariff[i] = self.retained.tariff[at + i]
+                    self.page.tariff[i] = self.retained.tariff[place + i]
             self._read_prices()
         elif self.page.transfer == Transfer.WRITE:
             for i in range(len(self.page.demand)):
-                self.retained.demand[at + i] = self.page.demand[i]
+                self.retained.demand[place + i] = self.page.demand[i]
             if self.retained.prices is not None and self.page.prices is not None and self.page.prices_at is not None:
-                at = place_in_week(self.page.prices_at, PAGE_HOURS)
+                place = place_in_week(self.page.prices_at, PAGE_HOURS)
                 for i in range(PAGE_HOURS):
-                    self.retained.prices[at + i] = self.page.prices[i]
+                    self.retained.prices[place + i] = self.page.prices[i]
         elif self.page.transfer == Transfer.SHOW:
-            at = min(max(self.chunk.at, 0), len(self.plan_flow) - CHUNK)
-            for i in range(CHUNK):
-                self.plan_flow[at + i] = self.chunk.values[i]
+            place = min(max(self.chunk.first, 0), len(self.plan_flow) - CHUNK_SIZE)
+            for i in range(CHUNK_SIZE):
+                self.plan_flow[place + i] = self.chunk.values[i]
         elif self.scada is not None:
-            at = place_in_week(self.chunk.at, CHUNK)
-            for i in range(CHUNK):
+            place = place_in_week(self.chunk.first, CHUNK_SIZE)
+            for i in range(CHUNK_SIZE):
                 if self.page.transfer == Transfer.FETCH:
-                    self.chunk.values[i] = self.feed_values[at + i]
+                    self.chunk.values[i] = self.feed_values[place + i]
                 else:
-                    self.retained.tariff[at + i] = self.chunk.values[i]
+                    self.retained.tariff[place + i] = self.chunk.values[i]
         self.page.transfer = Transfer.NONE
         self.busy = True
 
@@ -307,10 +307,10 @@ class Controller(ControllerPorts):
             return
         if self.retained.prices is not None and self.page.prices is not None and self.page.day_before is not None:
             if self.page.prices_at is not None and self.page.day_before_at is not None:
-                at = place_in_week(self.page.prices_at, PAGE_HOURS)
+                place = place_in_week(self.page.prices_at, PAGE_HOURS)
                 day_before_at = place_in_week(self.page.day_before_at, PAGE_HOURS)
                 for i in range(PAGE_HOURS):
-                    self.page.prices[i] = self.retained.prices[at + i]
+                    self.page.prices[i] = self.retained.prices[place + i]
                     self.page.day_before[i] = self.retained.prices[day_before_at + i]
 
     def _show_tank(self, number: DINT, report: Report) -> None:

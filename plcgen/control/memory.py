@@ -9,7 +9,7 @@ from plcgen.plc import BOOL, DINT, REAL, Struct
 MEMORY_FORMAT: Final[DINT] = 1  # Of the retained data. Data of any other is dropped.
 NO_READING: Final[REAL] = REAL(-1e9)  # As a last reading: there has never been one.
 PAGE_HOURS: Final[DINT] = 6  # Of the retained tables, handed over at a time.
-CHUNK: Final[DINT] = 24  # Values of a table, handed over at a time.
+CHUNK_SIZE: Final[DINT] = 24  # Values of a table, handed over at a time.
 
 
 class PumpMemory(Struct):
@@ -165,8 +165,8 @@ class ScadaSettings(Struct):
 class Chunk(Struct):
     """Some values on their way from SCADA's table, to the retained tariff, or to the plan that is shown."""
 
-    at: DINT  # The place of the first.
+    first: DINT  # The place of the first value.
     values: list[REAL]
 
     def __init__(self) -> None:
-        self.values = [REAL(0)] * CHUNK
+        self.values = [REAL(0)] * CHUNK_SIZE

@@ -1,7 +1,7 @@
 """Leaving out what one program does not use, though the Python has it for others.
 
 A variable that only ever has one value is replaced by that value, and one that nothing reads is dropped. Neither
-touches the outermost block's ports or retained data, or a value in a struct, which may be a setting.
+touches the outermost block's ports or retained data, or a number in a struct, which may be a setting.
 """
 
 from collections import defaultdict
@@ -24,7 +24,7 @@ def specialise(
         if isinstance(routine, ir.Function):
             kept |= {*routine.variables, routine.result}
         kept |= {each for each in routine.variables if each.section in (Section.IN_OUT, Section.CONSTANT)}
-    members = {each for struct in structs for each in struct.variables}
+    numbers = {each for struct in structs for each in struct.variables if each.type is not ir.BOOL}
 
     uses = {routine: _Uses(routine.draft) for routine in routines}
     records: list[ir.Routine | ir.StructType] = [*routines, *structs]
@@ -36,9 +36,12 @@ def specialise(
             for variable, assigned in each.values.items():
                 values[variable] += assigned
         unread = {*fields, *values} - read - kept
-        unread -= {struct.variables[0] for struct in structs if unread.issuperset(struct.variables)}  # None is empty.
-        known = {each: value for each in read - kept - members if (value := _only_value(each, values))}
+        known = {each: value for each in read - kept - numbers if (value := _only_value(each, values))}
         known = {each: value for each, value in known.items() if walk.mentions(value).isdisjoint(known)}
+        for struct in structs:
+            if all(each in unread or each in known for each in struct.variables):  # ST has no empty struct.
+                unread.discard(struct.variables[0])
+                known.pop(struct.variables[0], None)
 
         changed = False
         for routine, used in uses.items():

@@ -47,8 +47,8 @@ class Moment(NamedTuple):
     def ms(self) -> Value:
         """The time that it counts for."""
         elapsed = least(most(self.before("elapsed_ms"), 0), LONGEST_SCAN_MS)
-        by_clock = least(most(self.after("guard.timer.scan_ms"), 0), LONGEST_SCAN_MS)
-        return choose(self.after("guard.timer.stalled"), by_clock, elapsed)
+        by_clock = least(most(self.after("guard.time_base.scan_ms"), 0), LONGEST_SCAN_MS)
+        return choose(self.after("guard.time_base.stalled"), by_clock, elapsed)
 
     def starts(self, pump: int) -> Value:
         """To take over a running pump at the end of shadow mode is no start."""

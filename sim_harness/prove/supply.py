@@ -213,7 +213,7 @@ class LowTank(Claim):
             )
             for name, seconds in holds.items():
                 left = state(f"guard.tanks_{number}.control.{name}")
-                left_ms = minus(times(1000, left), state("guard.timer.spare_ms"))
+                left_ms = minus(times(1000, left), state("guard.time_base.spare_ms"))
                 yield implies(below(0, left), at_most(plus(left_ms, idle), 1000 * seconds))
             yield implies(
                 counts[f"at_floor[{tank}]"], all_of(state.is_active, state(f"guard.tanks_{number}.monitor.empty"))

@@ -6,7 +6,7 @@ import pytest
 
 import plcgen
 from plcgen.control import signals
-from plcgen.control.controller import HAND_OVER_S
+from plcgen.control.controller import HOLD_S
 from plcgen.plc import REAL
 from plcgen.station import load_station
 from sim_harness.verify import runs
@@ -54,7 +54,7 @@ def test_leaving_shadow_moves_no_pump(mode, hour, running):
     rig.scan_once()
     assert rig.called == running
     rig.forced, switches = set(), len(rig.switches)
-    rig.run(HAND_OVER_S - 20)
+    rig.run(HOLD_S - 20)
     assert len(rig.switches) == switches and rig.plc.pump_starts == [int(name in running) for name in "AB"]
     if mode == signals.MODE_OPTIMISED:
         assert rig.run(1200).called != running

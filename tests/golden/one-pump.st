@@ -4,8 +4,8 @@
 
      Station checksum: a33f7d3e
      Methods:          faa scheduler, ndf forecaster
-     Data:             14296 bytes, of which 3468 are retained
-     Worst scan:       at most 4983 operations
+     Data:             14288 bytes, of which 3468 are retained
+     Worst scan:       at most 4981 operations
 
    Call one instance of FB_Controller once in every scan.
 
@@ -305,7 +305,7 @@ TYPE
 
     (* Some values on their way from SCADA's table, to the retained tariff, or to the plan that is shown. *)
     ST_Chunk : STRUCT
-        at_var : DINT;                  (* The place of the first. *)
+        first  : DINT;                  (* The place of the first value. *)
         values : ARRAY[0..23] OF REAL;
     END_STRUCT;
 
@@ -352,7 +352,6 @@ TYPE
         short         : BOOL;  (* Even so it leaves the band. *)
         state         : DINT;
         run_s         : DINT;  (* For how long it is to run. *)
-        at_once       : BOOL;  (* The run begins now, and not so as to end with the slot. *)
         then_state    : DINT;  (* What follows it for the rest of the slot. *)
         interim_state : DINT;  (* What a run carries on with in the next slot, until that has its own plan. *)
         next_start_s  : DINT;  (* Until it next starts pumping; -1 for never. *)
@@ -514,14 +513,14 @@ END_FUNCTION
 (* A place from which so many hours lie within a table of one week. *)
 FUNCTION F_PlaceInWeek : DINT
     VAR_INPUT
-        at_var : DINT;
-        hours  : DINT;
+        place : DINT;
+        hours : DINT;
     END_VAR
     VAR CONSTANT
         WEEK_HOURS : DINT := 168;
     END_VAR
 
-    F_PlaceInWeek := MIN(MAX(at_var, 0), WEEK_HOURS - hours);
+    F_PlaceInWeek := MIN(MAX(place, 0), WEEK_HOURS - hours);
 END_FUNCTION
 
 (* All of this station's numbers, in m, m3/h, kW and money per kWh.
@@ -953,7 +952,7 @@ FUNCTION_BLOCK FB_LevelMonitor
         ALARM_LEVEL_NOISY  : WORD := 16#0008;
     END_VAR
     VAR_TEMP
-        band, bottom, floor, travel, jump_tmp, least, level, plausible, change, interval_ms, swing, miss, rim : REAL;
+        band, bottom, floor, travel, leap, least, level, plausible, change, interval_ms, swing, miss, rim : REAL;
         dither, roughness, lag_ms : REAL;
         lost, believed, drained, thawed, rose_unaided, moved, standing, settled : BOOL;
     END_VAR
@@ -1002,14 +1001,10 @@ FUNCTION_BLOCK FB_LevelMonitor
         IF switched_ms < SETTLE_MS THEN
             IF report.untimed THEN switched_ms := SETTLE_MS; ELSE switched_ms := switched_ms + scan_ms; END_IF;
             before := before + report.rise;
-            jump_tmp := reading - before;
+            leap := reading - before;
             least := STUCK * band + REAL#8.0 * noise + tank.fastest * DINT_TO_REAL(switched_ms) / REAL#3600000.0;
-            IF (least < jump_tmp) AND (jump_tmp < REAL#0.3 * band) THEN
-                offset := jump_tmp;
-            ELSE
-                offset := REAL#0.0;
-            END_IF;
-            IF (report.running = 16#0000) AND (least < (-jump_tmp)) AND ((-jump_tmp) < REAL#0.3 * band) THEN
+            IF (least < leap) AND (leap < REAL#0.3 * band) THEN offset := leap; ELSE offset := REAL#0.0; END_IF;
+            IF (report.running = 16#0000) AND (least < (-leap)) AND ((-leap) < REAL#0.3 * band) THEN
                 report.level := reading;  (* It had begun to read high while they ran. *)
             END_IF;
         ELSIF report.running = 16#0000 THEN
@@ -1501,7 +1496,7 @@ FUNCTION_BLOCK FB_Guard
         memory : ST_PumpMemory;
     END_VAR
     VAR
-        timer_var : FB_Timer;
+        time_base : FB_Timer;
         pumps     : FB_Pumps;
         tanks_1   : FB_TankGuard;
 
@@ -1535,10 +1530,10 @@ FUNCTION_BLOCK FB_Guard
         stamp, days, off_s : DINT;
     END_VAR
 
-    timer_var(level_moved := reports_1.untimed, elapsed_ms := elapsed_ms, day := clock_day, second := clock_second);
-    tick_s := timer_var.tick_s;
-    last_day := timer_var.last_day;
-    last_second := timer_var.last_second;
+    time_base(level_moved := reports_1.untimed, elapsed_ms := elapsed_ms, day := clock_day, second := clock_second);
+    tick_s := time_base.tick_s;
+    last_day := time_base.last_day;
+    last_second := time_base.last_second;
     acknowledged := started AND acknowledge AND NOT was_acknowledging;
     was_acknowledging := acknowledge;
     busy := (checksum <> site.checksum) OR NOT started;
@@ -1551,7 +1546,7 @@ FUNCTION_BLOCK FB_Guard
         started := TRUE;
 
         (* An alarm stays until it is acknowledged and its cause has gone. An unknown mode means level triggers. *)
-        alarms := F_FlagIf(NOT acknowledged, alarms) OR F_FlagIf(timer_var.stalled, STATION_SCAN_TIME);
+        alarms := F_FlagIf(NOT acknowledged, alarms) OR F_FlagIf(time_base.stalled, STATION_SCAN_TIME);
         was_shadow := (active_mode = MODE_SHADOW);
         active_mode := mode;
         IF mode = MODE_DEFAULT THEN
@@ -1562,11 +1557,11 @@ FUNCTION_BLOCK FB_Guard
         END_IF;
 
         (* Which pumps may run, and which must. *)
-        pumps(field := field, scan_ms := timer_var.scan_ms, tick_s := tick_s, acknowledged := acknowledged,
+        pumps(field := field, scan_ms := time_base.scan_ms, tick_s := tick_s, acknowledged := acknowledged,
               driven := was_shadow OR (active_mode = MODE_SHADOW), memory := memory);
 
         tanks_1(new_settings := FALSE, last_level := recall.last_level[0], last_reading := recall.last_reading[0],
-                off_hours := off_hours, scan_ms := timer_var.scan_ms, tick_s := tick_s, mode := active_mode,
+                off_hours := off_hours, scan_ms := time_base.scan_ms, tick_s := tick_s, mode := active_mode,
                 taking_over := was_shadow AND (active_mode <> MODE_SHADOW), acknowledged := acknowledged,
                 request := requests_1, reading := field.level[0], dry_run := field.dry_run[0],
                 running := pumps.running[0], by_hand := pumps.by_hand[0], in_auto := pumps.in_auto[0],
@@ -1584,7 +1579,7 @@ FUNCTION_BLOCK FB_Guard
         pump_speed[0] := DINT_TO_REAL(BOOL_TO_DINT(is_called));
         pump_failed[0] := (pumps.latched[0] AND 16#0001) <> 16#0000;
     ELSIF (last_day = 0) AND (waited_ms < CLOCK_WAIT_MS) THEN
-        waited_ms := waited_ms + MIN(MAX(timer_var.scan_ms, 10), 1000);
+        waited_ms := waited_ms + MIN(MAX(time_base.scan_ms, 10), 1000);
     ELSE
         (* Check all retained data that makes an index, a time or a level. A NaN fails too. *)
         recalled := TRUE;
@@ -1854,17 +1849,17 @@ FUNCTION_BLOCK FB_History
         PAGE_HOURS : DINT := 6;       (* Of the retained tables, handed over at a time. *)
     END_VAR
     VAR_TEMP
-        week_hour, at_tmp, demand_hour, tariff_hour, demand_at, week, latest : DINT;
+        week_hour, place, demand_hour, tariff_hour, demand_at, week, latest : DINT;
         sample : REAL;
     END_VAR
 
     week_hour := (hour + 72) MOD WEEK_HOURS;  (* From Monday 00:00. *)
 
-    at_tmp := hour MOD PAGE_HOURS;
+    place := hour MOD PAGE_HOURS;
 
     (* Ask for the page that holds this hour, unless it is there. *)
-    demand_hour := week_hour - at_tmp;
-    tariff_hour := week_hour - at_tmp;
+    demand_hour := week_hour - place;
+    tariff_hour := week_hour - place;
     demand_at := demand_hour * WEEKS;
     done := (page.demand_at = demand_at);
     page.demand_at := demand_at;
@@ -1878,19 +1873,19 @@ FUNCTION_BLOCK FB_History
     IF done THEN
         (* A NaN fails too. *)
         FOR week := 0 TO WEEKS - 1 DO
-            sample := page.demand[at_tmp * WEEKS + week];
+            sample := page.demand[place * WEEKS + week];
             damaged := damaged OR NOT (REAL#0.0 <= sample) OR NOT (sample <= most_demand);
         END_FOR;
         IF damaged OR (task_var = TASK_DISCARD) THEN
             FOR week := 0 TO WEEKS - 1 DO
-                page.demand[at_tmp * WEEKS + week] := REAL#0.0;
+                page.demand[place * WEEKS + week] := REAL#0.0;
             END_FOR;
             page.transfer := TRANSFER_WRITE;
         END_IF;
 
         IF (task_var = TASK_FORECAST) OR (task_var = TASK_LEARN) THEN
             (* A holiday is no sample of the weekday that it counts as. *)
-            latest := at_tmp * WEEKS;
+            latest := place * WEEKS;
             FOR week := 0 TO WEEKS - 1 DO
                 forecaster.samples[week] := page.demand[latest + week];
                 IF page.demand[latest] <= REAL#0.0 THEN
@@ -1907,7 +1902,7 @@ FUNCTION_BLOCK FB_History
                 page.transfer := TRANSFER_WRITE;
             END_IF;
         END_IF;
-        tariff_price := page.tariff[at_tmp];
+        tariff_price := page.tariff[place];
     END_IF;
 END_FUNCTION_BLOCK
 
@@ -1952,7 +1947,7 @@ FUNCTION_BLOCK FB_ScadaTables
         INTAKE_STEPS : DINT := 24;  (* Values dealt with in one scan. *)
 
         LAST_DAY              : DINT := 84005;    (* 2199-12-31. *)
-        C_CHUNK               : DINT := 24;       (* Values of a table, handed over at a time. *)
+        CHUNK_SIZE            : DINT := 24;       (* Values of a table, handed over at a time. *)
         CHECK_SLACK           : REAL := 2.0E-5;   (* Of the check sum: a sender may add with 64 bits. *)
         STATION_FEED_STALE    : WORD := 16#0004;
         STATION_FEED_REJECTED : WORD := 16#0008;
@@ -1968,7 +1963,7 @@ FUNCTION_BLOCK FB_ScadaTables
     END_VAR
     VAR_TEMP
         was_open, for_a_tank, dated, sent : BOOL;
-        count, table_tmp, i, place : DINT;
+        count, each, i, place : DINT;
         slack, entry : REAL;
     END_VAR
 
@@ -2006,10 +2001,10 @@ FUNCTION_BLOCK FB_ScadaTables
         magnitude := REAL#0.0;
     ELSIF result <> 0 THEN
         (* Between tables. The PLC's own forecast takes over from a stale one. *)
-        FOR table_tmp := 0 TO 1 DO
-            age_s[table_tmp] := MIN(age_s[table_tmp] + tick_s, limits.stale_s + 1);
-            IF (hours[table_tmp] > 0) AND (age_s[table_tmp] > limits.stale_s) THEN
-                hours[table_tmp] := 0;
+        FOR each := 0 TO 1 DO
+            age_s[each] := MIN(age_s[each] + tick_s, limits.stale_s + 1);
+            IF (hours[each] > 0) AND (age_s[each] > limits.stale_s) THEN
+                hours[each] := 0;
                 alarms := STATION_FEED_STALE;
             END_IF;
         END_FOR;
@@ -2043,9 +2038,9 @@ FUNCTION_BLOCK FB_ScadaTables
             result := FEED_TAKEN;
         END_IF;
     ELSE
-        chunk.at_var := cursor - cursor MOD C_CHUNK;
+        chunk.first := cursor - cursor MOD CHUNK_SIZE;
         FOR i := 0 TO INTAKE_STEPS - 1 DO
-            place := cursor - chunk.at_var;
+            place := cursor - chunk.first;
             IF NOT storing THEN
                 entry := chunk.values[place];
                 staged[cursor] := entry;
@@ -2061,16 +2056,16 @@ FUNCTION_BLOCK FB_ScadaTables
                 chunk.values[place] := staged[cursor];
             END_IF;
             cursor := cursor + 1;
-            IF cursor >= MIN(header.count, chunk.at_var + C_CHUNK) THEN
+            IF cursor >= MIN(header.count, chunk.first + CHUNK_SIZE) THEN
                 EXIT;
             END_IF;
         END_FOR;
-        IF storing AND (table < 0) AND (cursor MOD C_CHUNK = 0) THEN
+        IF storing AND (table < 0) AND (cursor MOD CHUNK_SIZE = 0) THEN
             transfer := TRANSFER_SAVE;
         END_IF;
     END_IF;
-    IF (result = 0) AND NOT storing AND (cursor < header.count) AND (cursor MOD C_CHUNK = 0) THEN
-        chunk.at_var := cursor;
+    IF (result = 0) AND NOT storing AND (cursor < header.count) AND (cursor MOD CHUNK_SIZE = 0) THEN
+        chunk.first := cursor;
         transfer := TRANSFER_FETCH;
     END_IF;
     alarms := alarms OR F_FlagIf(was_open AND (result > FEED_TAKEN), STATION_FEED_REJECTED);
@@ -2459,7 +2454,7 @@ FUNCTION_BLOCK FB_Planner
     END_VAR
     VAR_TEMP
         slots_a_day, hour, now, later, following, i, offer, slot, minutes, minute, chosen, past_minutes : DINT;
-        begins_s, whole : DINT;
+        begins_s, wait_s : DINT;
         runs_through, goes_on, dearer, less, is_near : BOOL;
         pumps : WORD;
         band, margin, least, sent, piece_price, length, pumped, lowest, idle_hours, share : REAL;
@@ -2506,11 +2501,7 @@ FUNCTION_BLOCK FB_Planner
             later := MIN(1, SCHEDULER_SLOTS - 1);
             goes_on := scheduler.hours[later] >= SCHEDULER_SLOT_HOURS;
             IF goes_on THEN following := INT_TO_DINT(scheduler.state[later]); ELSE following := 0; END_IF;
-            IF (following > 0) AND NOT orders.at_once THEN
-                orders.then_state := orders.state;
-            ELSE
-                orders.then_state := 0;
-            END_IF;
+            IF following > 0 THEN orders.then_state := orders.state; ELSE orders.then_state := 0; END_IF;
             dearer := (scheduler.price[later] > scheduler.price[0]) OR NOT runs_through;
             dearer := dearer OR (scheduler.power[now] > scheduler.max_power[later]);
             less := scheduler.flow[following] < scheduler.flow[now];
@@ -2542,10 +2533,9 @@ FUNCTION_BLOCK FB_Planner
                         phase := PLAN_SLOTS;
                     END_IF;
                 PLAN_SLOTS:
-                    (* Add one piece to its slot. *)
+                    (* Set one slot, or one piece of it. *)
                     slot := cursor;
-                    (* From the hour in which the present slot began. *)
-                    minutes := first_minute MOD 60 + cursor * SLOT_MINUTES;
+                    minutes := first_minute MOD 60 + cursor * SLOT_MINUTES;  (* From the last whole hour. *)
                     minute := first_minute + cursor * SLOT_MINUTES;
                     limits(day := first_day + minute / DAY_MINUTES, minute := minute MOD DAY_MINUTES);
 
@@ -2573,7 +2563,7 @@ FUNCTION_BLOCK FB_Planner
                         IF solve THEN phase := PLAN_SOLVE; ELSE phase := PLAN_IDLE; END_IF;
                     END_IF;
                 PLAN_PUBLISH:
-                    (* Read one piece of the plan. *)
+                    (* Read one slot of the plan, or one piece of it. *)
                     slot := cursor;
                     chosen := INT_TO_DINT(scheduler.state[slot]);
                     IF slot = 0 THEN length := scheduler.first_hours; ELSE length := SCHEDULER_SLOT_HOURS; END_IF;
@@ -2597,10 +2587,10 @@ FUNCTION_BLOCK FB_Planner
                         ELSE
                             begins_s := slot_left_s + (slot - 1) * SLOT_MINUTES * 60;
                         END_IF;
-                        whole := TRUNC(idle_hours * DINT_TO_REAL(HOUR_S));
-                        orders.next_start_s := begins_s + whole;
+                        wait_s := TRUNC(idle_hours * DINT_TO_REAL(HOUR_S));
+                        orders.next_start_s := begins_s + wait_s;
                     END_IF;
-                    runs_on := (pumped > REAL#0.0) AND (idle_hours >= idle_hours);
+                    runs_on := pumped > REAL#0.0;
                     IF is_near THEN
                         share := (scheduler.volume[slot] - bottom_volume) / (top_volume - bottom_volume);
                         orders.lowest := F_Lesser(orders.lowest, share);
@@ -2675,7 +2665,7 @@ FUNCTION_BLOCK FB_Jobs
         FEED_TAKEN             : DINT := 1;
     END_VAR
     VAR_TEMP
-        i, state, first, hours, hour, at_tmp : DINT;
+        i, state, first, hours, hour, place : DINT;
         level, before, after, price_tmp : REAL;
     END_VAR
 
@@ -2719,7 +2709,7 @@ FUNCTION_BLOCK FB_Jobs
             FOR i := 0 TO 23 DO
                 chunk.values[i] := planner.hour_flow[i];
             END_FOR;
-            chunk.at_var := 0;
+            chunk.first := 0;
             page.transfer := TRANSFER_SHOW;
             job := JOB_IDLE;
         ELSE
@@ -2804,16 +2794,16 @@ FUNCTION_BLOCK FB_Jobs
                 END_IF;
                 IF history.task_var = TASK_FORECAST THEN
                     hour := history.hour;
-                    at_tmp := F_PlaceOf(hour, tables.first_hour[0], tables.hours[0]);
-                    IF at_tmp >= 0 THEN
-                        price_tmp := tables.tables[at_tmp];
+                    place := F_PlaceOf(hour, tables.first_hour[0], tables.hours[0]);
+                    IF place >= 0 THEN
+                        price_tmp := tables.tables[place];
                     END_IF;
 
                     planner.hour_price[cursor] := price_tmp;
                     planner.hour_demand[cursor] := history.flow;
-                    at_tmp := F_PlaceOf(history.hour, tables.first_hour[1], tables.hours[1]);
-                    IF at_tmp >= 0 THEN
-                        planner.hour_demand[cursor] := tables.tables[FEED_SIZE + at_tmp];
+                    place := F_PlaceOf(history.hour, tables.first_hour[1], tables.hours[1]);
+                    IF place >= 0 THEN
+                        planner.hour_demand[cursor] := tables.tables[FEED_SIZE + place];
                     END_IF;
                     IF history.hour = now.hour THEN
                         expected[0] := history.flow;
@@ -2932,7 +2922,7 @@ FUNCTION_BLOCK FB_FailSafeTrigger
     END_IF;
 
     (* By the next scan it would be late. *)
-    due := (owed_s + tick_s >= slot_left_s) OR orders.at_once;
+    due := owed_s + tick_s >= slot_left_s;
     early := NOT due AND (early OR (state = 0));
     begun := (owed_s > 0) AND NOT full AND (begun OR due OR low);
     IF begun THEN state := owed_state; ELSE state := 0; END_IF;
@@ -2963,25 +2953,24 @@ FUNCTION_BLOCK FB_LevelResponse
         MOST_ERROR  : REAL := 0.5;
     END_VAR
     VAR_TEMP
-        listed, surprise_tmp, step_tmp, miss : REAL;
+        listed, excess, change, miss : REAL;
     END_VAR
 
     listed := pumped / factor;
-    surprise_tmp := surprise - pumped + listed;
+    excess := surprise - pumped + listed;
     usual := F_Greater(listed, REAL#0.99 * usual + REAL#1.0E-6);
     IF sound AND was_sound THEN
         (* From one hour to the next, so that a demand that stays above its forecast counts for nothing. *)
-        step_tmp := (listed - last_listed) / usual;
-        miss := (last_surprise - surprise_tmp) / usual - error * step_tmp;
+        change := (listed - last_listed) / usual;
+        miss := (last_surprise - excess) / usual - error * change;
         error := error
-                 + RATE * F_Lesser(F_Greater(miss, -MOST_ERROR), MOST_ERROR) * step_tmp
-                     / (REAL#0.25 + step_tmp * step_tmp);
+                 + RATE * F_Lesser(F_Greater(miss, -MOST_ERROR), MOST_ERROR) * change / (REAL#0.25 + change * change);
         error := F_Lesser(F_Greater(error, -MOST_ERROR), MOST_ERROR);
         IF ABS(error) > LEAST_ERROR THEN factor := REAL#1.0 + error; ELSE factor := REAL#1.0; END_IF;
     END_IF;
     was_sound := sound;
     last_listed := listed;
-    last_surprise := surprise_tmp;
+    last_surprise := excess;
 END_FUNCTION_BLOCK
 
 (* Measures one tank's demand, watches what its pumps deliver, and turns its plan into a request. *)
@@ -3055,7 +3044,7 @@ FUNCTION_BLOCK FB_TankAdvisor
         LIFT               : REAL := 0.3;      (* Of the band: how far pumps run on after short cycles at its bottom. *)
     END_VAR
     VAR_TEMP
-        band, lowest, inflow, burst, metres, lost, stored, gained, moved, ends : REAL;
+        band, lowest, inflow, burst, metres, lost, kept, stored, gained, moved, ends : REAL;
         trusted, is_whole, nothing, judged, valid : BOOL;
         state : DINT;
         running, usable : WORD;
@@ -3086,28 +3075,26 @@ FUNCTION_BLOCK FB_TankAdvisor
 
     (* The pumps can hardly make up for a burst or a fire, so any time that they stand is lost for good. *)
     burst := F_Greater(BURST_FLOW * most_flow, report.outflow + BURST_SURPRISE * most_flow);
-    IF report.sound THEN  (* For each m3/h. *)
-        metres := DINT_TO_REAL(tick_s) / DINT_TO_REAL(HOUR_S) / report.area;
-    ELSE
-        metres := REAL#0.0;
-    END_IF;
-    lost := survey.level + (inflow - burst) * metres - report.level;
     IF report.full OR NOT has_plan THEN
         loss := REAL#0.0;
-    ELSIF report.sound AND (lost < TOLERANCE * band + REAL#3.0 * most_flow * metres) THEN  (* A step is no water. *)
-        loss := F_Lesser(F_Greater(loss + lost, REAL#0.0), REAL#2.0 * BURST_LOSS * band);
+    ELSIF report.sound THEN
+        metres := DINT_TO_REAL(tick_s) / DINT_TO_REAL(HOUR_S) / report.area;  (* For each m3/h. *)
+        lost := survey.level + (inflow - burst) * metres - report.level;
+        IF lost < TOLERANCE * band + REAL#3.0 * most_flow * metres THEN  (* More is a step in the reading. *)
+            loss := F_Lesser(F_Greater(loss + lost, REAL#0.0), REAL#2.0 * BURST_LOSS * band);
+        END_IF;
     END_IF;
     request.burst := (loss > BURST_LOSS * band) OR (request.burst AND (loss > REAL#0.0));
 
     (* What was pumped in each hour, and what the tank gained. An hour with any doubt is skipped. *)
-    inflow := inflow;
     pumped_seconds := pumped_seconds + inflow * DINT_TO_REAL(tick_s);
+    kept := inflow;
 
     trusted := report.sound AND now.trusted AND ((report.running AND request.avoid) = 16#0000);
     sound := sound AND trusted AND (counted_s < 2 * HOUR_S);
     IF sound THEN
         counted_s := counted_s + tick_s;
-        flow_seconds := flow_seconds + inflow * DINT_TO_REAL(tick_s);
+        flow_seconds := flow_seconds + kept * DINT_TO_REAL(tick_s);
     END_IF;
     IF now.new_hour THEN
         is_whole := (counted_s >= MOST_OF_AN_HOUR_S) AND NOT now.jumped;
@@ -3578,18 +3565,18 @@ FUNCTION_BLOCK FB_Controller
         HOUR_S                    : DINT := 3600;
         DAY_S                     : DINT := 86400;
         SETTINGS_SCANS            : DINT := 50;       (* New settings are looked for once in so many scans. *)
-        C_HAND_OVER_S             : DINT := 600;      (* After shadow mode, the pumps stay as they are for this long. *)
+        HOLD_S                    : DINT := 600;      (* After shadow mode, the pumps stay as they are for this long. *)
         MEMORY_FORMAT             : DINT := 1;        (* Of the retained data. Data of any other is dropped. *)
         PAGE_HOURS                : DINT := 6;        (* Of the retained tables, handed over at a time. *)
-        C_CHUNK                   : DINT := 24;       (* Values of a table, handed over at a time. *)
+        CHUNK_SIZE                : DINT := 24;       (* Values of a table, handed over at a time. *)
         MODE_SHADOW               : DINT := 5;        (* Other logic runs the pumps, and this only watches. *)
         STATION_MEMORY_DROPPED    : WORD := 16#0080;  (* The retained data was damaged, or another program's. *)
         STATION_UPDATE_INCOMPLETE : WORD := 16#0200;  (* The input of that name is set. *)
         STATION_SETPOINT_REFUSED  : WORD := 16#0400;  (* A band's setpoints are outside its limits, or too close. *)
     END_VAR
     VAR_TEMP
-        is_shadow, is_real : BOOL;
-        at_tmp, i : DINT;
+        is_shadow, is_due, is_real : BOOL;
+        place, i : DINT;
     END_VAR
 
     IF guard.site.checksum <> settings.site.checksum THEN
@@ -3624,20 +3611,20 @@ FUNCTION_BLOCK FB_Controller
                     OR (F_FlagIf(memory_dropped, STATION_MEMORY_DROPPED)
                         OR F_FlagIf(update_incomplete, STATION_UPDATE_INCOMPLETE));
         is_shadow := (active_mode = MODE_SHADOW);
-        IF is_shadow THEN hand_over_s := C_HAND_OVER_S; ELSE hand_over_s := MAX(hand_over_s - guard.tick_s, 0); END_IF;
+        IF is_shadow THEN hand_over_s := HOLD_S; ELSE hand_over_s := MAX(hand_over_s - guard.tick_s, 0); END_IF;
 
-        (* It is not called on every scan. In shadow mode it advises the imagined tanks instead. *)
-        is_real := (guard.tick_s > 0) OR (advisor.tick_s = 0);
+        (* The guard to the advisor, which is not called on every scan. In shadow mode it sees imagined tanks. *)
+        is_due := (guard.tick_s > 0) OR (advisor.tick_s = 0);
         IF active_mode = MODE_SHADOW THEN
             shadow_s := MIN(shadow_s + guard.tick_s, HOUR_S);
-            is_real := is_real AND NOT imagining;
+            is_due := is_due AND NOT imagining;
         ELSE
             (* The advisor's alarms were of the imagined tanks. *)
             advisor.acknowledged := advisor.acknowledged OR imagining;
             imagining := FALSE;
             shadow_s := 0;
         END_IF;
-        IF is_real THEN
+        IF is_due THEN
             advisor.reports_1 := guard.reports_1;
             advisor.reports_1.sound := advisor.reports_1.sound AND (hand_over_s = 0);
         END_IF;
@@ -3666,31 +3653,31 @@ FUNCTION_BLOCK FB_Controller
             busy := TRUE;
         ELSIF page.transfer <> TRANSFER_NONE THEN
             (* The part of a large table that the advisor asks for. *)
-            at_tmp := MIN(MAX(page.demand_at, 0), 648);
+            place := MIN(MAX(page.demand_at, 0), 648);
             IF page.transfer = TRANSFER_READ THEN
                 FOR i := 0 TO 23 DO
-                    page.demand[i] := retained.demand[at_tmp + i];
+                    page.demand[i] := retained.demand[place + i];
                 END_FOR;
-                at_tmp := F_PlaceInWeek(page.tariff_at, PAGE_HOURS);
+                place := F_PlaceInWeek(page.tariff_at, PAGE_HOURS);
                 FOR i := 0 TO PAGE_HOURS - 1 DO
-                    page.tariff[i] := retained.tariff[at_tmp + i];
+                    page.tariff[i] := retained.tariff[place + i];
                 END_FOR;
             ELSIF page.transfer = TRANSFER_WRITE THEN
                 FOR i := 0 TO 23 DO
-                    retained.demand[at_tmp + i] := page.demand[i];
+                    retained.demand[place + i] := page.demand[i];
                 END_FOR;
             ELSIF page.transfer = TRANSFER_SHOW THEN
-                at_tmp := MIN(MAX(chunk.at_var, 0), 24 - C_CHUNK);
-                FOR i := 0 TO C_CHUNK - 1 DO
-                    plan_flow[at_tmp + i] := chunk.values[i];
+                place := MIN(MAX(chunk.first, 0), 24 - CHUNK_SIZE);
+                FOR i := 0 TO CHUNK_SIZE - 1 DO
+                    plan_flow[place + i] := chunk.values[i];
                 END_FOR;
             ELSE
-                at_tmp := F_PlaceInWeek(chunk.at_var, C_CHUNK);
-                FOR i := 0 TO C_CHUNK - 1 DO
+                place := F_PlaceInWeek(chunk.first, CHUNK_SIZE);
+                FOR i := 0 TO CHUNK_SIZE - 1 DO
                     IF page.transfer = TRANSFER_FETCH THEN
-                        chunk.values[i] := feed_values[at_tmp + i];
+                        chunk.values[i] := feed_values[place + i];
                     ELSE
-                        retained.tariff[at_tmp + i] := chunk.values[i];
+                        retained.tariff[place + i] := chunk.values[i];
                     END_IF;
                 END_FOR;
             END_IF;

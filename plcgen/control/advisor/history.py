@@ -99,17 +99,17 @@ class History(Block):
                 if self.forecaster.KNOWS_HOLIDAYS:
                     demand_hour = tariff_hour
 
-        at = rem(self.hour, PAGE_HOURS)
-        self._turn_page(demand_hour - at, tariff_hour - at, week_hour - at)
+        place = rem(self.hour, PAGE_HOURS)
+        self._turn_page(demand_hour - place, tariff_hour - place, week_hour - place)
         self.damaged = False
         if self.done:
-            self._check(at)
+            self._check(place)
             if self.task == Task.FORECAST or self.task == Task.LEARN:
-                self._consult_forecaster(at, demand_hour, demand_hour == week_hour)
+                self._consult_forecaster(place, demand_hour, demand_hour == week_hour)
                 if self.page.prices is not None:
-                    self._forecast_price(at)
+                    self._forecast_price(place)
             if self.page.tariff is not None:
-                self.tariff_price = self.page.tariff[at]
+                self.tariff_price = self.page.tariff[place]
 
     def _turn_page(self, demand_hour: DINT, tariff_hour: DINT, week_hour: DINT) -> None:
         """Ask for the page that holds this hour, unless it is there."""
@@ -127,23 +127,23 @@ class History(Block):
         if not self.done:
             self.page.transfer = Transfer.READ
 
-    def _check(self, at: DINT) -> None:
+    def _check(self, place: DINT) -> None:
         """A NaN fails too."""
         for week in range(self.WEEKS):
-            sample = self.page.demand[at * self.WEEKS + week]
+            sample = self.page.demand[place * self.WEEKS + week]
             self.damaged = self.damaged or not (0 <= sample <= self.most_demand)
         if self.page.prices is not None and self.most_price is not None:
-            self.damaged = not (abs(self.page.prices[at]) <= self.most_price) or self.damaged
+            self.damaged = not (abs(self.page.prices[place]) <= self.most_price) or self.damaged
         if self.damaged or self.task == Task.DISCARD:
             for week in range(self.WEEKS):
-                self.page.demand[at * self.WEEKS + week] = REAL(0)
+                self.page.demand[place * self.WEEKS + week] = REAL(0)
             if self.page.prices is not None:
-                self.page.prices[at] = REAL(0)
+                self.page.prices[place] = REAL(0)
             self.page.transfer = Transfer.WRITE
 
-    def _consult_forecaster(self, at: DINT, week_hour: DINT, is_usual_day: BOOL) -> None:
+    def _consult_forecaster(self, place: DINT, week_hour: DINT, is_usual_day: BOOL) -> None:
         """A holiday is no sample of the weekday that it counts as."""
-        latest = at * self.WEEKS
+        latest = place * self.WEEKS
         for week in range(self.WEEKS):
             self.forecaster.samples[week] = self.page.demand[latest + week]
             if self.SEED_IS_FLAT and self.page.demand[latest] <= 0:
@@ -166,19 +166,19 @@ class History(Block):
                 self.page.demand[latest + week] = min(self.forecaster.samples[week - 1], self.most_demand)
             self.page.transfer = Transfer.WRITE
 
-    def _forecast_price(self, at: DINT) -> None:
+    def _forecast_price(self, place: DINT) -> None:
         """Halfway between the smoothed prices at the same hour of the week and of the last day."""
         if self.page.prices is None or self.page.day_before is None or self.spot is None or self.most_price is None:
             return
-        weekly = self.page.prices[at]
-        daily = self.page.day_before[at] if abs(self.page.day_before[at]) <= self.most_price else REAL(0)
+        weekly = self.page.prices[place]
+        daily = self.page.day_before[place] if abs(self.page.day_before[place]) <= self.most_price else REAL(0)
         if self.PRICE_SEED is not None and self.page.prices_at is not None and self.page.day_before_at is not None:
             if abs(weekly) <= 0:
-                weekly = self.PRICE_SEED[self.page.prices_at + at]
+                weekly = self.PRICE_SEED[self.page.prices_at + place]
             if abs(daily) <= 0:
-                daily = self.PRICE_SEED[self.page.day_before_at + at]
+                daily = self.PRICE_SEED[self.page.day_before_at + place]
         self.spot_price = 0.5 * (weekly + daily) if abs(weekly) > 0 and abs(daily) > 0 else weekly + daily
         if self.task == Task.LEARN and self.spot < INFINITY:
             smoothed = self.spot if abs(weekly) <= 0 else 0.5 * (weekly + self.spot)
-            self.page.prices[at] = smoothed if abs(smoothed) > EPSILON else EPSILON
+            self.page.prices[place] = smoothed if abs(smoothed) > EPSILON else EPSILON
             self.page.transfer = Transfer.WRITE

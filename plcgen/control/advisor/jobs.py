@@ -168,15 +168,15 @@ class Jobs(Block):
     def _sent_price(self, hour: DINT, otherwise: REAL) -> REAL:
         if self.tables is None:
             return otherwise
-        at = place_of(hour, self.tables.first_hour[0], self.tables.hours[0])
-        return self.tables.tables[at] if at >= 0 else otherwise
+        place = place_of(hour, self.tables.first_hour[0], self.tables.hours[0])
+        return self.tables.tables[place] if place >= 0 else otherwise
 
     def _sent_quarter(self, hour: DINT, quarter: DINT, otherwise: REAL) -> REAL:
         if self.tables is None:
             return otherwise
         table = self.TANKS + 1
-        at = place_of(4 * hour + quarter, 4 * self.tables.first_hour[table], self.tables.hours[table])
-        return self.tables.tables[table * FEED_SIZE + at] if at >= 0 else otherwise
+        place = place_of(4 * hour + quarter, 4 * self.tables.first_hour[table], self.tables.hours[table])
+        return self.tables.tables[table * FEED_SIZE + place] if place >= 0 else otherwise
 
     def _go_through_hours(self, tank: DINT) -> None:
         """Checking, learning and forecasting each call the history for one hour after another."""
@@ -266,9 +266,9 @@ class Jobs(Block):
                 self.planner.hour_price[self.cursor] = price
             self.planner.hour_demand[self.cursor] = self.history.flow
             if self.tables is not None:
-                at = place_of(self.history.hour, self.tables.first_hour[tank + 1], self.tables.hours[tank + 1])
-                if at >= 0:
-                    self.planner.hour_demand[self.cursor] = self.tables.tables[(tank + 1) * FEED_SIZE + at]
+                place = place_of(self.history.hour, self.tables.first_hour[tank + 1], self.tables.hours[tank + 1])
+                if place >= 0:
+                    self.planner.hour_demand[self.cursor] = self.tables.tables[(tank + 1) * FEED_SIZE + place]
             if self.history.hour == self.now.hour:
                 self.expected[tank] = self.history.flow
                 self.forecast[tank] = self.planner.hour_demand[self.cursor]
@@ -336,7 +336,7 @@ class Jobs(Block):
             self.priced = True
             self.again = self.planner.again
             copy_into(self.chunk.values, self.planner.hour_flow)
-            self.chunk.at = tank * PLAN_HOURS
+            self.chunk.first = tank * PLAN_HOURS
             self.page.transfer = Transfer.SHOW
             self.turn = rem(self.turn + 1, self.TANKS)
             self.job = Job.FORECAST if self.turn > 0 else Job.IDLE

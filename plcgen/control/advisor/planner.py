@@ -251,9 +251,9 @@ class Planner(Block):
         self.cursor += int(self.piece == 0)
 
     def _set_piece(self) -> None:
-        """Add one piece to its slot."""
+        """Set one slot, or one piece of it."""
         slot = self.cursor
-        minutes = rem(self.first_minute, 60) + self._minutes_in()  # From the hour in which the present slot began.
+        minutes = rem(self.first_minute, 60) + self._minutes_in()  # From the last whole hour.
         minute = self.first_minute + self._minutes_in()
         self.limits.tank = self.tank
         self.limits.day = self.first_day + div(minute, DAY_MINUTES)
@@ -450,14 +450,15 @@ class Planner(Block):
             wait_hours = REAL(0)
         if pumped > 0 and self.orders.next_start_s < 0 and (wait_hours > 0 or not self.runs_on):
             begins_s = 0 if slot == 0 else self.slot_left_s + (slot - 1) * self.SLOT_MINUTES * 60
-            self.orders.next_start_s = begins_s + trunc(wait_hours * HOUR_S)
-        self.runs_on = pumped > 0 and wait_hours >= idle_hours
+            wait_s = trunc(wait_hours * HOUR_S)
+            self.orders.next_start_s = begins_s + wait_s
+        self.runs_on = pumped > 0 and (self.scheduler.at_start is None or wait_hours >= idle_hours)
         if is_near:
             share = (self.scheduler.volume[slot] - self.bottom_volume) / (self.top_volume - self.bottom_volume)
             self.orders.lowest = min(self.orders.lowest, share)
 
     def _publish_piece(self) -> None:
-        """Read one piece of the plan."""
+        """Read one slot of the plan, or one piece of it."""
         slot = self.cursor
         chosen = self.scheduler.state[slot]
         length = self._length(slot)

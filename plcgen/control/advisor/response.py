@@ -29,15 +29,15 @@ class LevelResponse(Block):
 
     def scan(self) -> None:
         listed = self.pumped / self.factor
-        surprise = self.surprise - self.pumped + listed
+        excess = self.surprise - self.pumped + listed
         self.usual = max(listed, 0.99 * self.usual + 1e-6)
         if self.sound and self.was_sound:
             # From one hour to the next, so that a demand that stays above its forecast counts for nothing.
-            step = (listed - self.last_listed) / self.usual
-            miss = (self.last_surprise - surprise) / self.usual - self.error * step
-            self.error += RATE * min(max(miss, -MOST_ERROR), MOST_ERROR) * step / (0.25 + step * step)
+            change = (listed - self.last_listed) / self.usual
+            miss = (self.last_surprise - excess) / self.usual - self.error * change
+            self.error += RATE * min(max(miss, -MOST_ERROR), MOST_ERROR) * change / (0.25 + change * change)
             self.error = min(max(self.error, -MOST_ERROR), MOST_ERROR)
             self.factor = 1 + self.error if abs(self.error) > LEAST_ERROR else REAL(1)
         self.was_sound = self.sound
         self.last_listed = listed
-        self.last_surprise = surprise
+        self.last_surprise = excess

@@ -6,7 +6,7 @@ from typing import Final
 from plcgen.control import signals
 from plcgen.control.clock import LAST_DAY
 from plcgen.control.exchange import flag_if
-from plcgen.control.memory import CHUNK, Chunk, ScadaSettings, Transfer
+from plcgen.control.memory import CHUNK_SIZE, Chunk, ScadaSettings, Transfer
 from plcgen.control.settings import ScadaLimits
 from plcgen.control.signals import FEED_SIZE
 from plcgen.plc import BOOL, DINT, REAL, WORD, Block, Const, InOut, Input, Output, Struct, copy_into, rem
@@ -93,25 +93,30 @@ class ScadaTables(Block):
         elif self.cursor >= self.header.count:
             self._end_phase()
         else:
-            self.chunk.at = self.cursor - rem(self.cursor, CHUNK)
+            self.chunk.first = self.cursor - rem(self.cursor, CHUNK_SIZE)
             for _ in range(self.INTAKE_STEPS):
-                self._take_value(self.cursor - self.chunk.at)
+                self._take_value(self.cursor - self.chunk.first)
                 self.cursor += 1
-                if self.cursor >= min(self.header.count, self.chunk.at + CHUNK):
+                if self.cursor >= min(self.header.count, self.chunk.first + CHUNK_SIZE):
                     break
-            if self.storing and self.table < 0 and rem(self.cursor, CHUNK) == 0:
+            if self.storing and self.table < 0 and rem(self.cursor, CHUNK_SIZE) == 0:
                 self.transfer = Transfer.SAVE
-        if self.result == 0 and not self.storing and self.cursor < self.header.count and rem(self.cursor, CHUNK) == 0:
-            self.chunk.at = self.cursor
+        if (
+            self.result == 0
+            and not self.storing
+            and self.cursor < self.header.count
+            and rem(self.cursor, CHUNK_SIZE) == 0
+        ):
+            self.chunk.first = self.cursor
             self.transfer = Transfer.FETCH
         self.alarms |= flag_if(was_open and self.result > signals.FEED_TAKEN, signals.STATION_FEED_REJECTED)
 
     def _age_tables(self) -> None:
         """Between tables. The PLC's own forecast takes over from a stale one."""
-        for table in range(len(self.hours)):
-            self.age_s[table] = min(self.age_s[table] + self.tick_s, self.limits.stale_s + 1)
-            if self.hours[table] > 0 and self.age_s[table] > self.limits.stale_s:
-                self.hours[table] = 0
+        for each in range(len(self.hours)):
+            self.age_s[each] = min(self.age_s[each] + self.tick_s, self.limits.stale_s + 1)
+            if self.hours[each] > 0 and self.age_s[each] > self.limits.stale_s:
+                self.hours[each] = 0
                 self.alarms = signals.STATION_FEED_STALE
 
     def _check_header(self) -> None:

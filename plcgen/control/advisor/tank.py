@@ -205,26 +205,26 @@ class TankAdvisor(Block):
     def _watch_for_burst(self, inflow: REAL, band: REAL) -> None:
         """The pumps can hardly make up for a burst or a fire, so any time that they stand is lost for good."""
         burst = max(BURST_FLOW * self.most_flow, self.report.outflow + BURST_SURPRISE * self.most_flow)
-        metres = REAL(self.tick_s) / HOUR_S / self.report.area if self.report.sound else REAL(0)  # For each m3/h.
-        lost = self.survey.level + (inflow - burst) * metres - self._level()
         if self.report.full or not self.has_plan:
             self.loss = REAL(0)
-        elif self.report.sound and lost < TOLERANCE * band + 3 * self.most_flow * metres:  # A step is no water.
-            self.loss = min(max(self.loss + lost, REAL(0)), 2 * BURST_LOSS * band)
+        elif self.report.sound:
+            metres = REAL(self.tick_s) / HOUR_S / self.report.area  # For each m3/h.
+            lost = self.survey.level + (inflow - burst) * metres - self._level()
+            if lost < TOLERANCE * band + 3 * self.most_flow * metres:  # More is a step in the reading.
+                self.loss = min(max(self.loss + lost, REAL(0)), 2 * BURST_LOSS * band)
         self.request.burst = self.loss > BURST_LOSS * band or (self.request.burst and self.loss > 0)
 
     def _measure_demand(self, inflow: REAL) -> None:
         """What was pumped in each hour, and what the tank gained. An hour with any doubt is skipped."""
         if self.pumped_seconds is not None:
             self.pumped_seconds += inflow * REAL(self.tick_s)
-        if self.report.drawn is not None:
-            inflow -= self.report.drawn
+        kept = inflow if self.report.drawn is None else inflow - self.report.drawn
 
         trusted = self.report.sound and self.now.trusted and self.report.running & self.request.avoid == 0
         self.sound = self.sound and trusted and self.counted_s < 2 * HOUR_S
         if self.sound:
             self.counted_s += self.tick_s
-            self.flow_seconds += inflow * REAL(self.tick_s)
+            self.flow_seconds += kept * REAL(self.tick_s)
         if self.now.new_hour:
             is_whole = self.counted_s >= MOST_OF_AN_HOUR_S and not self.now.jumped
             self.survey.measured = self.sound and self.report.exact and is_whole

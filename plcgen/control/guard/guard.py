@@ -56,7 +56,7 @@ class Guard(Block):
     last_second: Output[DINT]
     busy: Output[BOOL]  # A change of pumps takes further scans.
 
-    timer: Timer
+    time_base: Timer
     limits: SupplyLimits | None
     pumps: Pumps
     tanks: tuple[TankGuard, ...]
@@ -84,7 +84,7 @@ class Guard(Block):
         self.reports = tuple(
             Report(meters=bool(field.metered_flow), sources=cascade, floating=bool(site.floating)) for _ in features
         )
-        self.timer = Timer()
+        self.time_base = Timer()
         self.pumps = Pumps(counts, site.protection, field, memory)
         self.PUMPS, self.TANK_OF, self.FLAG_OF = sum(counts), list(self.pumps.TANK_OF), list(self.pumps.FLAG_OF)
         self.FIRST_PUMP = [self.TANK_OF.index(tank) for tank in range(tanks)]
@@ -108,14 +108,14 @@ class Guard(Block):
 
     def scan(self) -> None:
         for number, report in enumerate(self.reports):
-            self.timer.level_moved = report.untimed or (number > 0 and self.timer.level_moved)
-        self.timer.elapsed_ms = self.elapsed_ms
-        self.timer.day = self.clock_day
-        self.timer.second = self.clock_second
-        self.timer.scan()
-        self.tick_s = self.timer.tick_s
-        self.last_day = self.timer.last_day
-        self.last_second = self.timer.last_second
+            self.time_base.level_moved = report.untimed or (number > 0 and self.time_base.level_moved)
+        self.time_base.elapsed_ms = self.elapsed_ms
+        self.time_base.day = self.clock_day
+        self.time_base.second = self.clock_second
+        self.time_base.scan()
+        self.tick_s = self.time_base.tick_s
+        self.last_day = self.time_base.last_day
+        self.last_second = self.time_base.last_second
         self.acknowledged = self.started and self.acknowledge and not self.was_acknowledging
         self.was_acknowledging = self.acknowledge
         self.busy = self.checksum != self.site.checksum or not self.started
@@ -128,7 +128,7 @@ class Guard(Block):
             self._control_tanks()
             self._drive_pumps()
         elif self.last_day == 0 and self.waited_ms < CLOCK_WAIT_MS:
-            self.waited_ms += min(max(self.timer.scan_ms, 10), 1000)
+            self.waited_ms += min(max(self.time_base.scan_ms, 10), 1000)
         else:
             self._start_up()
 
@@ -191,7 +191,7 @@ class Guard(Block):
     def _read_operator(self) -> None:
         """An alarm stays until it is acknowledged and its cause has gone. An unknown mode means level triggers."""
         self.alarms = flag_if(not self.acknowledged, self.alarms) | flag_if(
-            self.timer.stalled, signals.STATION_SCAN_TIME
+            self.time_base.stalled, signals.STATION_SCAN_TIME
         )
         if self.was_shadow is not None:
             self.was_shadow = self.active_mode == signals.MODE_SHADOW
@@ -205,7 +205,7 @@ class Guard(Block):
     def _protect_pumps(self) -> None:
         """Which pumps may run, and which must."""
         copy_into(self.pumps.field, self.field)
-        self.pumps.scan_ms = self.timer.scan_ms
+        self.pumps.scan_ms = self.time_base.scan_ms
         self.pumps.tick_s = self.tick_s
         self.pumps.acknowledged = self.acknowledged
         if self.was_shadow is not None:
@@ -238,7 +238,7 @@ class Guard(Block):
             tank.last_level = self.recall.last_level[number]
             tank.last_reading = self.recall.last_reading[number]
             tank.off_hours = self.off_hours
-            tank.scan_ms = self.timer.scan_ms
+            tank.scan_ms = self.time_base.scan_ms
             tank.tick_s = self.tick_s
             tank.mode = self.active_mode
             if self.was_shadow is not None:

@@ -126,10 +126,10 @@ class LevelMonitor(Block):
         if self.switched_ms < SETTLE_MS:
             self.switched_ms = SETTLE_MS if self.report.untimed else self.switched_ms + self.scan_ms
             self.before += self.report.rise
-            jump = self.reading - self.before
+            leap = self.reading - self.before
             least = STUCK * band + 8 * self.noise + self.tank.fastest * REAL(self.switched_ms) / 3_600_000
-            self.offset = jump if least < jump < 0.3 * band else REAL(0)
-            if self.report.running == 0 and least < -jump < 0.3 * band:
+            self.offset = leap if least < leap < 0.3 * band else REAL(0)
+            if self.report.running == 0 and least < -leap < 0.3 * band:
                 self.report.level = self.reading  # It had begun to read high while they ran.
         elif self.report.running == 0:
             self.offset = REAL(0)

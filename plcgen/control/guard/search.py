@@ -88,8 +88,8 @@ class DutySearch(Block):
 
     def _look_further(self) -> None:
         running = self.states.pumps[self.question.state] | self.question.by_hand
-        for step in range(self.STATES_A_SCAN):
-            state = min(self.cursor + step, self.STATES - 1)
+        for ahead in range(self.STATES_A_SCAN):
+            state = min(self.cursor + ahead, self.STATES - 1)
             pumps = self.states.pumps[state]
             allowed = is_permitted(pumps, self.question.permitted, self.question.must_run, self.question.by_hand)
             if self.question.max_power is not None:

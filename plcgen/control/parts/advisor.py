@@ -35,7 +35,7 @@ class PumpAdvice(Controller):
     pump_request: Output[list[BOOL]]  # The plan wants this pump now.
     request_state: Output[list[DINT]]  # For each tank, those pumps as a row of its states table.
 
-    timer: Timer
+    time_base: Timer
     observers: tuple[Observer, ...]
 
     acknowledged: BOOL  # For one scan.
@@ -47,7 +47,7 @@ class PumpAdvice(Controller):
         """It has no guard, and takes only its sizes from `like`."""
         super().__init__(settings, like, advisor, memory)
         self.SOURCE = like.SOURCE
-        self.timer, self.observers, self.active_mode = Timer(), tuple(observers), signals.MODE_OPTIMISED
+        self.time_base, self.observers, self.active_mode = Timer(), tuple(observers), signals.MODE_OPTIMISED
         self.levels_valid, self.request_state = [False] * self.TANKS, [0] * self.TANKS
         self.start_level, self.stop_level = [REAL(0)] * self.PUMPS, [REAL(0)] * self.PUMPS
         self.pump_request = [False] * self.PUMPS
@@ -81,15 +81,15 @@ class PumpAdvice(Controller):
             observer.scan()
 
     def _keep_time(self) -> None:
-        self.timer.elapsed_ms = self.elapsed_ms
-        self.timer.day = self.clock_day
-        self.timer.second = self.clock_second
-        self.timer.scan()
+        self.time_base.elapsed_ms = self.elapsed_ms
+        self.time_base.day = self.clock_day
+        self.time_base.second = self.clock_second
+        self.time_base.scan()
         self.acknowledged = self.acknowledge and not self.was_acknowledging
         self.was_acknowledging = self.acknowledge
         self.reported = flag_if(not self.acknowledged, self.reported) | self._reported_inputs()
-        self.reported |= flag_if(self.timer.stalled, signals.STATION_SCAN_TIME)
-        self.advisor.tick_s = min(self.advisor.tick_s + self.timer.tick_s, DAY_S)
+        self.reported |= flag_if(self.time_base.stalled, signals.STATION_SCAN_TIME)
+        self.advisor.tick_s = min(self.advisor.tick_s + self.time_base.tick_s, DAY_S)
         self.advisor.acknowledged = self.advisor.acknowledged or self.acknowledged
 
     def _observe(self) -> None:
@@ -109,7 +109,7 @@ class PumpAdvice(Controller):
             self._request(number)
             self._ask_operator(number, self.settings.site.tanks[number])
             observer.new_settings = False
-            observer.tick_s = self.timer.tick_s
+            observer.tick_s = self.time_base.tick_s
             observer.acknowledged = self.acknowledged
             copy_into(observer.request, self.operator.request)
             observer.reading = self.level[number]
@@ -117,7 +117,7 @@ class PumpAdvice(Controller):
             observer.in_auto = in_auto
             observer.scan()
 
-            if self.timer.tick_s > 0 or self.advisor.tick_s == 0:
+            if self.time_base.tick_s > 0 or self.advisor.tick_s == 0:
                 copy_into(self.advisor.reports[number], observer.report)
             self._show_tank(number, observer.report)
             self.alarms[number] = observer.report.alarms | self.advisor.alarms[number]
