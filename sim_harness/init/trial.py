@@ -1,6 +1,6 @@
 """Tries a draft's choices for a week in its network, as generated code, and keeps the best."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import asdict, replace
 from typing import NamedTuple
 
@@ -66,12 +66,16 @@ class Trials:
     def __init__(self, draft: Draft, station_of: Callable[[Draft], Station], progress: Progress | None) -> None:
         self._draft, self._station_of, self._progress = draft, station_of, progress
         self._baseline = run_triggers(self._scenario(draft), progress)
-        self._tried = [self._try(name, each) for name, each in self._schedulers(_with_zones(draft, _raised))]
+        self._tried: list[Trial] = []
+        self._unfinished: dict[str, InputError] = {}
+        self._tried += self._try(self._schedulers(_with_zones(draft, _raised)))
+        if not self._tried:
+            raise next(iter(self._unfinished.values()))
         if not self.best.run.passed or self.best.empties:
-            self._tried += [self._try(name, each) for name, each in self._remedies(self.best)]
+            self._tried += self._try(self._remedies(self.best))
         self._scheduled = best = self.best
         if best.worse or not best.run.passed or (best.run.saving or 0) < WORTH_TELLING:
-            self._tried.append(self._try("plain triggers", _with(draft, {"mode": "triggers"})))
+            self._tried += self._try([("plain triggers", _with(draft, {"mode": "triggers"}))])
 
     @property
     def best(self) -> Trial:
@@ -90,7 +94,9 @@ class Trials:
         """The draft with the best choice in it, and findings that say what was tried."""
         best = self.best
         draft = _with(self._draft, {"mode": "shadow"}) if best.worse else best.draft
-        return _telling(draft, _told(best, self._tried), *self._wider_band(best))
+        findings = [_told(best, self._tried), *self._wider_band(best)]
+        findings += [f"The trial of {name} could not be finished. {error}" for name, error in self._unfinished.items()]
+        return _telling(draft, *findings)
 
     def _schedulers(self, draft: Draft) -> Iterator[tuple[str, Draft]]:
         """Each of them is ahead on some network. Setpoints are tuned on a mass balance, which a network may belie."""
@@ -115,7 +121,8 @@ class Trials:
         if [zone.band for zone in draft.zones] == [zone.band for zone in best.draft.zones]:
             yield "The band cannot be opened further."
             return
-        wider = self._try("a wider band", draft)
+        if (wider := next(self._try([("a wider band", draft)]), None)) is None:
+            return
         station = wider.run.station
         bands = " and ".join(level_range(station, zone.tank.min_level, zone.tank.max_level) for zone in station.zones)
         if wider.empties:
@@ -129,7 +136,15 @@ class Trials:
         station = self._station_of(draft)
         return Scenario(replace(station, simulation=replace(station.simulation, days=TRIAL_DAYS)))
 
-    def _try(self, name: str, draft: Draft) -> Trial:
+    def _try(self, choices: Iterable[tuple[str, Draft]]) -> Iterator[Trial]:
+        """Without those that do not fit the scan budget, or under which EPANET cannot solve the network."""
+        for name, draft in choices:
+            try:
+                yield self._run(name, draft)
+            except InputError as error:
+                self._unfinished[name] = error
+
+    def _run(self, name: str, draft: Draft) -> Trial:
         scenario, progress = self._scenario(draft), self._progress
         program = controller_program(scenario.station)
         with program.load("builtin") as plc:
@@ -143,7 +158,7 @@ def tried(
 ) -> Draft:
     """`survey` drafts the station without some of its tanks.
 
-    A network that EPANET cannot solve under every choice still gets its file, on the triggers that did run.
+    A network on which no trial can be finished still gets its file, with the controls of its baseline.
     """
     draft = survey(())
     try:
@@ -154,8 +169,9 @@ def tried(
             trials = Trials(draft, station_of, progress)
         return trials.chosen()
     except InputError as error:
-        finding = f"A trial of a week could not be finished, so this file stays on plain triggers. {error}"
-        return _telling(_with(draft, {"mode": "triggers"}), finding)
+        mode = "shadow" if draft.network_baseline else "triggers"
+        finding = f'No trial of a week could be finished, so this file has control.mode = "{mode}". {error}'
+        return _telling(_with(draft, {"mode": mode}), finding)
 
 
 def _empty_hours(outcome: Outcome) -> list[float]:

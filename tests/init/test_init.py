@@ -321,3 +321,15 @@ def test_a_band_takes_in_a_low_level_that_the_network_recovers_from(tmp_path):
     controls = "[CONTROLS]\nLINK P1 OPEN IF NODE T BELOW 1.45\nLINK P1 CLOSED IF NODE T ABOVE 1.55\n"
     station = drafted(tmp_path, SMALL + peak + controls)
     assert station.zones[0].tank.min_level < run_triggers(Scenario(station)).zones[0].min_level < 0.4
+
+
+def test_a_trial_that_cannot_be_finished_costs_only_its_own_choice(tmp_path, one_trial, monkeypatch):
+    choices = {"a wrong one": {"slot_length": 7}, "setpoints": {"scheduler": "setpoints"}}
+    monkeypatch.setattr(
+        trial.Trials,
+        "_schedulers",
+        lambda _, draft: [(name, replace(draft, control=choices[name])) for name in choices],
+    )
+    station = drafted(tmp_path, SMALL + TRIGGERS, trials=True)
+    assert station.control.scheduler == "setpoints"
+    assert "The trial of a wrong one could not be finished" in text_of(station)
