@@ -23,6 +23,7 @@ from sim_harness.init.week import Week, shares_after_hours, trigger_week, untouc
 MONDAY = datetime(2024, 1, 8, tzinfo=UTC)
 NEGLIGIBLE = 0.01  # Of a tank's demand.
 WORSE_HOURS = 0.2  # What energy may cost more once triggers have moved it to other pumps, as a share.
+AT_RIM = 0.01  # m.
 SETTLED = 0.05  # Of a tank's depth: what its level may rise after the pumps stop.
 
 
@@ -60,8 +61,10 @@ class Survey:
         local = self._supply_only_junctions(triggers)
         zones = [self._zone(zone, usual[zone], triggers.demands[zone], local[zone]) for zone in range(len(usual))]
         exact = not any(each.assumption and not each.standby for zone in zones for each in zone.pumps.values())
+        # EPANET stops a pump at the very rim without a spill, which no scanned trigger can.
+        at_rim = any(each.off_level > zone.tank.top - AT_RIM for zone in zones for each in zone.pumps.values())
         if any(switched):
-            network_baseline = not (exact and triggers.pumps_like(file))
+            network_baseline = at_rim or not (exact and triggers.pumps_like(file))
         else:
             network_baseline = bool(findings) or self._beats_triggers(file, triggers)
         baseline = file if network_baseline else triggers

@@ -18,6 +18,7 @@ _DECIDED = ("pump_command", "pump_speed", "status", "alarms", "station_alarms", 
 _REMEMBERED_DECISIONS = 4096
 _FAR = 0.04  # Of the band: ten idle steps at the least.
 _STRIDES_WHEN_FAR = 5
+_BRIM = 0.001  # m. By rounding, a network's full tank may read just below a stop level at its overflow.
 
 
 class Decision(NamedTuple):
@@ -129,10 +130,12 @@ class Triggers(Controller):
     """
 
     def __init__(self, station: Station) -> None:
+        short = _BRIM if station.simulation.network else 0.0
         self._pumps = [
-            (number, pump.on_level, pump.off_level, _FAR * (zone.tank.max_level - zone.tank.min_level))
+            (number, pump.on_level, off_level, _FAR * (zone.tank.max_level - zone.tank.min_level))
             for number, zone in enumerate(station.zones)
             for pump in zone.pumps
+            for off_level in [min(pump.off_level, zone.tank.height - short)]
         ]
         every = [pump for zone in station.zones for pump in zone.pumps]
         self._standby = [at for at, pump in enumerate(every) if pump.standby]

@@ -333,3 +333,11 @@ def test_a_trial_that_cannot_be_finished_costs_only_its_own_choice(tmp_path, one
     station = drafted(tmp_path, SMALL + TRIGGERS, trials=True)
     assert station.control.scheduler == "setpoints"
     assert "The trial of a wrong one could not be finished" in text_of(station)
+
+
+def test_triggers_at_the_rim_make_no_baseline_that_spills(tmp_path):
+    network = SMALL.replace("T 30 2 0 4", "T 30 2 0 3.9999996") + TRIGGERS.replace("ABOVE 3", "ABOVE 3.9999996")
+    station = drafted(tmp_path, network + "[TIMES]\nHydraulic Timestep 0:05\n")
+    assert run_triggers(Scenario(station)).spilled_m3 == 0
+    on_triggers = run_triggers(Scenario(load_station(station.path, ["simulation.baseline=triggers"])))
+    assert on_triggers.spilled_m3 < 0.01 * on_triggers.pumped_m3
