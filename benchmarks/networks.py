@@ -49,9 +49,8 @@ OPENED = 0.02, 0.99  # Shares of the depth.
 CONTROLS = {
     "VanZyl": [
         "dp",
-        "dp slot_minutes=30 horizon_hours=24 margin=0",
         "setpoints",
-        "setpoints setpoints.drain_below=0.38",
+        "setpoints setpoints.drain_below=0.4",
     ],
     "Richmond_skeleton": ["dp"],
     "anytown_modified": ["dp", "dp slot_minutes=20 horizon_hours=24"],
