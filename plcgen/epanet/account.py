@@ -87,7 +87,7 @@ class Account:
             self._watched = [customer for _, customer in lowest]
 
     def pass_time(self, seconds: int, price: float) -> bool:
-        """After a step on the last solution. Tells whether a tank has reached or left its floor or its top."""
+        """After a step on the last solution. Tells whether a tank has reached its top, or moved at its floor."""
         network, hours, at_limit = self._network, seconds / HOUR, False
         for pump in self.pumps.values():
             if pump.power:
@@ -104,6 +104,6 @@ class Account:
                 tank.empty_seconds += seconds
             if tank.level >= full:
                 tank.spilled_m3 += spill(network, node, before, seconds)
-            if tank.level != before and not (empty < before < full and empty < tank.level < full):
+            if tank.level != before and (min(before, tank.level) <= empty or tank.level >= full):
                 at_limit = True
         return at_limit

@@ -299,7 +299,7 @@ class NetworkRun(Meters):
                 self.spilled_m3[zone] += spill(network, node, before, seconds)
             if before <= empty:  # By the level, because EPANET may let an empty tank go on supplying without a word.
                 self.empty_seconds[zone] += seconds
-            if level != before and not (empty < before < full and empty < level < full):
+            if level != before and (min(before, level) <= empty or level >= full):
                 self._steady_until = 0
 
     def _note_trouble(self, code: int, seconds: int) -> None:
