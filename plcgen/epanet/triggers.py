@@ -29,9 +29,11 @@ class Operation:
 class TriggerRun:
     """Tops up a tank that nearly runs dry, since an empty one would hide its demand."""
 
-    def __init__(self, network: Network, operations: Sequence[Operation], start: datetime) -> None:
+    def __init__(
+        self, network: Network, operations: Sequence[Operation], start: datetime, *, pressures: bool = False
+    ) -> None:
         start = start.replace(minute=0, second=0, microsecond=0, tzinfo=UTC)  # A typical week has no clock change.
-        self.run = NetworkRun(network, [operation.site for operation in operations], start)
+        self.run = NetworkRun(network, [operation.site for operation in operations], start, pressures=pressures)
         self._hour = second_of_week(start) // HOUR  # Of the week.
         self._operations = operations
         self._tanks = [network.tanks[operation.site.tank] for operation in operations]

@@ -23,6 +23,7 @@ from sim_harness.init.week import Week, shares_after_hours, trigger_week, untouc
 MONDAY = datetime(2024, 1, 8, tzinfo=UTC)
 NEGLIGIBLE = 0.01  # Of a tank's demand.
 WORSE_HOURS = 0.2  # What energy may cost more once triggers have moved it to other pumps, as a share.
+SAME_PRESSURE = 0.3  # m.
 AT_RIM = 0.01  # m.
 SETTLED = 0.05  # Of a tank's depth: what its level may rise after the pumps stop.
 
@@ -165,7 +166,7 @@ class Survey:
         """For each tank, whether its measured demand can be given to its junctions with no change to the plant.
 
         It cannot where the tank trades water with other tanks or sources, where demand falls with pressure, or where
-        the pumps feel which junction draws it.
+        the pumps or the least pressure feel which junction draws it.
         """
         operations = self._operations()
         areas = self._feeders.topology.service_areas([each.site.tanks for each in operations])
@@ -185,7 +186,8 @@ class Survey:
                 for is_local, week, met in zip(local, measured.demands, again.demands, strict=True)
             ]
             if still == local:
-                return local if again.pumps_like(measured) else [False] * len(local)
+                same_pressure = abs(again.least_pressure - measured.least_pressure) <= SAME_PRESSURE
+                return local if same_pressure and again.pumps_like(measured) else [False] * len(local)
             local = still
         return local
 

@@ -35,6 +35,7 @@ class Week:
     pumps: dict[int, PumpMeter]
     energy_kwh: list[float]  # Of the sites' pumps so far, at the end of each hour.
     demands: list[tuple[float, ...]]  # Of each site from Monday 00:00, if it ran on triggers.
+    least_pressure: float  # Likewise, of any customer, m.
 
     @property
     def network_kwh(self) -> float:
@@ -69,7 +70,7 @@ def untouched_week(path: Path, sites: Sequence[Site], start: datetime) -> Week:
 
 def trigger_week(path: Path, operations: Sequence[Operation], start: datetime) -> Week:
     with closing(Network(path)) as network:
-        triggers = TriggerRun(network, operations, start)
+        triggers = TriggerRun(network, operations, start, pressures=True)
         return _watched(triggers.run, [each.site for each in operations], triggers.pass_hour, start)
 
 
@@ -91,7 +92,8 @@ def _watched(run: NetworkRun, sites: Sequence[Site], pass_hour: Callable[[], lis
     highs = {node: tank.max_level for node, tank in run.account.tanks.items()}
     highs |= {site.tank: high for site, high in zip(sites, run.max_levels, strict=True)}
     reaches = {node: Reach(min(early[node], low), low, highs[node]) for node, low in lows_since_last_asked().items()}
-    return Week(reaches, run.account.pumps, energy, from_monday(demands, start))
+    pressure = min(run.account.meters.least_pressures.values(), default=0.0)
+    return Week(reaches, run.account.pumps, energy, from_monday(demands, start), pressure)
 
 
 def shares_after_hours(path: Path, operations: Sequence[Operation], zone: int, start: datetime) -> dict[int, float]:

@@ -166,8 +166,8 @@ class Writer:
             about = "As measured in EPANET. It seeds the forecast, and in a simulation the tank's junctions share it."
             return [*comment(about), *table]
         about = (
-            "The tank trades water with other tanks or sources, or its demand falls with pressure. So the network's "
-            "own demands are simulated, and seed the forecast. For your information, this is what it met in a week:"
+            "The tank trades water with other tanks or sources, or one pattern would change flows or pressures. "
+            "So the network's own demands are simulated, and seed the forecast. This is what it met in a week:"
         )
         return [*comment(about), *(f"# {line}" for line in table)]
 

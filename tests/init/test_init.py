@@ -341,3 +341,9 @@ def test_triggers_at_the_rim_make_no_baseline_that_spills(tmp_path):
     assert run_triggers(Scenario(station)).spilled_m3 == 0
     on_triggers = run_triggers(Scenario(load_station(station.path, ["simulation.baseline=triggers"])))
     assert on_triggers.spilled_m3 < 0.01 * on_triggers.pumped_m3
+
+
+def test_a_demand_that_would_hide_a_low_pressure_is_left_to_the_network(tmp_path):
+    mill = "[JUNCTIONS]\nMill 0 2 Shift\n[PIPES]\nThin Town Mill 100 40 130\n[PATTERNS]\nShift 0 0 0 4\n"
+    assert drafted(tmp_path, SMALL + TRIGGERS + mill).zones[0].demand is None
+    assert drafted(tmp_path, SMALL + TRIGGERS + mill.replace("100 40", "100 400")).zones[0].demand is not None
