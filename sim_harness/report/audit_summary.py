@@ -164,7 +164,9 @@ def conclusions(audit: Audit) -> list[str]:
     ]
     if all(found.is_on_triggers for found in audit.zones):
         return [lines[0], f"As a check: the site ran on its triggers, and paid {made} than their replay."]
-    return lines[::-1] if (audit.saving_made or 0) > max(0, audit.expected_saving or 0) else lines
+    if (audit.saving_made or 0) > max(0, audit.expected_saving or 0):
+        return [lines[1], f"As a check: plcgen's replay of these days paid {expected} than the site did."]
+    return lines
 
 
 def _difference(station: Station, saved: float, share: float | None) -> str:
