@@ -113,10 +113,10 @@ class Scout:
             examples.drawn += draw_cases(subject, self.players[subject], images, count, own_seed)
             if self._probed:
                 bench, probes = self._probed
-                search = Search(subject, bench.views[subject], probes[subject.name], images, own_seed)
+                search = Search(subject, bench.views[subject], probes[subject.name], images, own_seed, count)
                 for inner, cases in found.items():
                     search.learn_from(inner, cases)
-                found[subject] = search.run(count)
+                found[subject] = search.run()
                 examples.searched += found[subject]
                 if subject is self.top and examples.broken is None:
                     suspects = [Case.of_image(subject, image) for each in search.faulting.values() for image in each]

@@ -122,7 +122,7 @@ def _is_plain(node: ir.Expression) -> bool:
 
 
 def _decisions_in(node: ir.Expression, *, inside: bool = False) -> Iterator[ir.Expression]:
-    """The largest BOOL expressions, and the comparisons hidden in MIN, MAX, functions and divisions."""
+    """The largest BOOL expressions, and the comparisons hidden in MIN, MAX, functions, divisions and masks."""
     if node.type is ir.BOOL and not inside and not isinstance(node, ir.Literal):
         yield node
     if _is_choice(node):
@@ -131,6 +131,8 @@ def _decisions_in(node: ir.Expression, *, inside: bool = False) -> Iterator[ir.E
         yield from _within(node)
     elif isinstance(node, ir.Operation) and node.operator in ("/", "MOD") and not _is_fixed(node.operands[1]):
         yield ir.Operation(">", (node.operands[1], ir.Literal(node.type, 0)), ir.BOOL)
+    elif isinstance(node, ir.Operation) and node.operator == "AND" and node.type is ir.WORD:
+        yield ir.Operation("<>", (node, ir.Literal(ir.WORD, 0)), ir.BOOL)  # A mask shows nothing while no flag passes.
     for operand in walk.operands(node):
         yield from _decisions_in(operand, inside=_is_logic(node))
 

@@ -20,6 +20,7 @@ from sim_harness.check.values import Dictionary, limits, next_real, real_of, rea
 from st_runtime import Plc, StFault
 
 _KEPT = 4  # Scans for each goal: one alone may not carry a difference through to a variable.
+_EXAMPLES_A_SCAN = 25  # One more is kept for so many examples.
 _EFFORT = 6  # Trials for each condition and example.
 _AIMLESS = 10  # Scans for each example.
 _PARENTS = 4  # Near misses for each goal.
@@ -36,7 +37,9 @@ class Trial(NamedTuple):
 
 
 class Search:
-    def __init__(self, subject: Subject, plc: Plc, probes: Probes, images: Sequence[bytes], number: int) -> None:
+    def __init__(
+        self, subject: Subject, plc: Plc, probes: Probes, images: Sequence[bytes], number: int, examples: int
+    ) -> None:
         """`plc` runs the probed ST, and `images` are states that the block has been in."""
         self._subject = subject
         self._conditions = probes.conditions
@@ -59,7 +62,8 @@ class Search:
         self._trials = 0
         self._batch: list[Trial] = []
         self._kept: list[bytes] = []
-        self._wanted = numpy.where(self._goals.possible, _KEPT, 0)
+        self._examples, self._each = examples, _KEPT + examples // _EXAMPLES_A_SCAN
+        self._wanted = numpy.where(self._goals.possible, self._each, 0)
         self._wanted_reads = numpy.full(probes.sizes[SEEN], _KEPT)
         self._nearest = numpy.full(len(self._wanted), UNREACHED - 1)
         self._parents: list[list[Trial]] = [[] for _ in self._wanted]
@@ -76,14 +80,14 @@ class Search:
                 words = numpy.array([word for path in paths for word in self._subject.spans[path]])
                 self._grafts = dict.fromkeys(paths, (words, images)) | self._grafts
 
-    def run(self, examples: int) -> list[Case]:
+    def run(self) -> list[Case]:
         """The scans that met goals, and some without an aim: arithmetic has edges that no comparison shows."""
         if not self._paths:
             return []
         for image in self._images:
             self._try(image, self._random.choice(_DEPTHS))
         self._score()
-        share = min(4 * _USUAL_WORDS / len(self._subject.initial), 1)
+        examples, share = self._examples, min(4 * _USUAL_WORDS / len(self._subject.initial), 1)
         last = (
             self._trials
             + _EFFORT
@@ -103,7 +107,7 @@ class Search:
     def _agenda(self) -> Iterator[Callable[[], object]]:
         """The open goals in turn, those never met more often, with unread elements and trials without an aim."""
         while self._wanted.any() or self._wanted_reads[1:].any():
-            turns = numpy.where(self._wanted == _KEPT, 3, self._wanted > 0)
+            turns = numpy.where(self._wanted == self._each, 3, self._wanted > 0)
             goals = numpy.arange(len(turns)).repeat(turns).tolist()
             tasks: list[Callable[[], object]] = [partial(self._attempt, goal) for goal in goals if self._parents[goal]]
             for condition, table in self._lookups.items():
