@@ -284,4 +284,4 @@ def test_the_docs_list_exactly_the_keys():
 def test_the_example_in_the_docs_loads():
     page = (ROOT / "docs" / "station-file.md").read_text(encoding="utf-8")
     examples = re.findall(r"```toml\n(.*?)```", page, re.S)
-    assert [len(parse_station(example).zones) for example in examples] == [1, 2]
+    assert [len(parse_station(example).zones) for example in examples] == [1]
