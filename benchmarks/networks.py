@@ -47,11 +47,7 @@ PUBLISHED = {"VanZyl": (1, "325.14"), "Richmond_skeleton": (0.01, ""), "anytown_
 OPENED = 0.02, 0.99  # Shares of the depth.
 # Each is a scheduler, and then other keys of [control].
 CONTROLS = {
-    "VanZyl": [
-        "dp",
-        "setpoints",
-        "setpoints setpoints.drain_below=0.4",
-    ],
+    "VanZyl": ["setpoints", "setpoints setpoints.drain_below=0.4", "dp"],
     "Richmond_skeleton": ["dp"],
     "anytown_modified": ["dp", "dp slot_minutes=20 horizon_hours=24"],
 }
