@@ -3,6 +3,7 @@
 import pytest
 
 from sim_harness.cosim.program import controller_program
+from sim_harness.loop.controllers import PlcController
 from sim_harness.plants.scenario import Scenario
 from sim_harness.verify import runs
 from tests.support.harness import STATION
@@ -23,4 +24,4 @@ def test_the_forecast_does_not_know_the_days_of_the_run(small, monkeypatch, days
     program = controller_program(station)
     with program.load("builtin") as plc:
         assert runs.run_plc(Scenario(station), program, plc, "builtin").failure is None
-        assert runs.controller_on(plc, station).output("forecast") == pytest.approx([forecast])
+        assert PlcController(plc).output("forecast") == pytest.approx([forecast])
