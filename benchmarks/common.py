@@ -14,8 +14,11 @@ PAPER_STATIONS = tuple(sorted(path.stem for path in STATIONS.glob("*.toml")))
 _DATA = "../data/"  # How the papers' stations name the default folder.
 
 
-class Absent(SystemExit):
-    """A tool or a file of public data is not here. It ends a benchmark, and skips a test."""
+class Absent(SystemExit, Exception):
+    """A tool or a file of public data is not here. It ends a benchmark, and skips a test.
+
+    pytest remembers only an Exception as the outcome of a fixture that several tests share.
+    """
 
     def __init__(self, what, reason):
         super().__init__(f"{what}: {reason}")

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy
 
+from benchmarks.common import Absent
 from benchmarks.support.random_expressions import LIMIT
 from benchmarks.support.random_programs import CARELESS, random_program
 from plcgen import plc
@@ -174,5 +175,7 @@ def check_seeds(seeds, engines, tally, scans=40):
 def _recording(tally, label):
     try:
         yield
+    except Absent:
+        raise
     except Exception as error:
         tally.failures.append(f"{label}: {type(error).__name__}: {error}")
