@@ -77,7 +77,8 @@ def main() -> None:
     print(f"Without SCADA's tables and the shadow estimate: {lean.count(chr(10))} lines; {longest_bodies(lean)}")
     for what, override in CHANGES.items():
         print(f"Changing {what} changes: {', '.join(changed_units(text, text_of(override)))}")
-    print(f"A second tank adds {text_of(station=with_tanks(2)).count(chr(10)) - lines} lines")
+    two, three = (text_of(station=with_tanks(count)).count("\n") for count in (2, 3))
+    print(f"A second tank adds {two - lines} lines, and a third {three - two}")
 
 
 if __name__ == "__main__":
